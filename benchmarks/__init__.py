@@ -1,0 +1,1 @@
+"""Accuracy, speed and memory beside baselines and peers: ``python -m benchmarks``."""

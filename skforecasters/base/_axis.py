@@ -1,0 +1,203 @@
+"""A regular time axis, which turns labels into row positions and back."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas import offsets
+from pandas.tseries.frequencies import to_offset
+
+from skforecasters.base._typing import IntArray
+
+_DAY = pd.Timedelta(days=1)
+_PER_YEAR = (
+    ((offsets.MonthBegin, offsets.MonthEnd), 12),
+    ((offsets.BusinessMonthBegin, offsets.BusinessMonthEnd), 12),
+    ((offsets.QuarterBegin, offsets.QuarterEnd), 4),
+    ((offsets.BQuarterBegin, offsets.BQuarterEnd), 4),
+    ((offsets.SemiMonthBegin, offsets.SemiMonthEnd), 24),
+    ((offsets.Week,), 52),
+)
+
+
+class OffAxisError(ValueError):
+    """A label is not one of an axis's."""
+
+
+@dataclass(frozen=True, eq=False)
+class TimeAxis:
+    """Labels ``step`` apart, of which ``anchor`` (an index of one) is at ``position``.
+
+    Calendar look-ups cost the distance from the anchor, so a growing history moves
+    its anchor along.
+    """
+
+    anchor: pd.Index
+    step: Any
+    position: int = 0
+
+    @classmethod
+    def infer(cls, index: pd.Index, name: str = "y") -> TimeAxis:
+        """Find the axis of a sorted index, gaps allowed; its first label is at 0."""
+        anchor = index[:1].copy(deep=True)
+        if isinstance(index, pd.PeriodIndex):
+            return cls(anchor, index.freq)
+        if pd.api.types.is_integer_dtype(index.dtype):
+            steps = np.diff(index.to_numpy(dtype=np.int64))
+            return cls(anchor, int(np.gcd.reduce(steps)) or 1)
+        if not isinstance(index, pd.DatetimeIndex):
+            raise TypeError(
+                f"{name} has an index of type {index.dtype}. Use periods, timestamps "
+                "or integers, for example through pandas.to_datetime."
+            )
+        step = index.freq
+        if step is None and len(index) > 2:
+            with warnings.catch_warnings(action="ignore"):  # string or offset: both do
+                step = index.inferred_freq
+        return cls(anchor, to_offset(step) if step else _gapped_step(index, name))
+
+    def moved_to(self, position: int) -> TimeAxis:
+        """Return the same axis, anchored at another position."""
+        return replace(
+            self, anchor=self.span(position, position + 1), position=position
+        )
+
+    def span(self, start: int, stop: int) -> pd.Index:
+        """Return the labels of positions ``start`` to ``stop - 1``."""
+        first = self.anchor[0]
+        if isinstance(self.step, int):
+            first = int(first)
+        if start != self.position:
+            first = first + self.step * int(start - self.position)
+        count, name = int(stop - start), self.anchor.name
+        if isinstance(self.anchor, pd.PeriodIndex):
+            return pd.period_range(first, periods=count, name=name)
+        if isinstance(self.anchor, pd.DatetimeIndex):
+            unit = self.anchor.unit
+            return pd.date_range(first, None, count, self.step, name=name, unit=unit)
+        return pd.RangeIndex(first, first + count * self.step, self.step, name=name)
+
+    def labels(self, positions: IntArray) -> pd.Index:
+        """Return the labels of increasing positions."""
+        span = self.span(positions[0], positions[-1] + 1)
+        return span if len(span) == len(positions) else span[positions - positions[0]]
+
+    def label(self, position: Any) -> Any:
+        """Return the label of one position."""
+        return self.span(position, position + 1)[0]
+
+    def locate(self, index: pd.Index, name: str = "y") -> IntArray:
+        """Return the positions of sorted labels, which must all lie on the axis."""
+        if not len(index):
+            return np.empty(0, dtype=np.int64)
+        if _kind(index) != _kind(self.anchor):
+            raise OffAxisError(
+                f"{name} is labelled by {_kind(index)}, but the fitted series by "
+                f"{_kind(self.anchor)}. Use the same kind of index."
+            )
+        distance, off = self._distances(index)
+        if off.any():
+            raise OffAxisError(
+                f"{name} has the label {index[off.argmax()]}, which is not a whole "
+                f"number of steps of {getattr(self.step, 'freqstr', self.step)} from "
+                f"{self.anchor[0]}. Resample it to that frequency."
+            )
+        return distance + self.position
+
+    def _distances(self, index: pd.Index) -> tuple[Any, Any]:
+        """Return the steps from the anchor, and a mask of labels between steps."""
+        first = self.anchor[0]
+        if isinstance(index, pd.PeriodIndex):
+            steps, rest = np.divmod(index.asi8 - first.ordinal, self.step.n)
+        elif not isinstance(index, pd.DatetimeIndex):
+            steps, rest = np.divmod(index.to_numpy(np.int64) - int(first), self.step)
+        elif isinstance(self.step, offsets.Tick):
+            elapsed = (index - first).to_numpy()
+            steps, rest = np.divmod(elapsed, pd.Timedelta(self.step).to_timedelta64())
+        else:
+            if index.tz is not None:
+                index = index.tz_convert(first.tz)
+            before = len(pd.date_range(first, min(first, index[0]), freq=-self.step))
+            after = len(pd.date_range(first, max(first, index[-1]), freq=self.step))
+            grid = self.span(self.position - before + 1, self.position + after)
+            found = grid.get_indexer(index)
+            return found - before + 1, found < 0
+        return steps.astype(np.int64), rest.astype(np.int64) != 0
+
+    @property
+    def seasons(self) -> tuple[int, ...]:
+        """Lengths in steps of the calendar cycles, shortest first; none for years."""
+        step = self.step
+        cycles: tuple[float, ...] = ()
+        if isinstance(step, offsets.Day):
+            cycles = (7 / step.n, 365 / step.n)
+        elif isinstance(step, offsets.Tick):
+            per_day = _DAY / pd.Timedelta(step)
+            cycles = (per_day, 7 * per_day)
+        elif isinstance(step, offsets.BusinessDay):
+            cycles = (5 / step.n,)
+        elif type(step) is pd.DateOffset and set(step.kwds) == {"months"}:
+            cycles = (12 / (step.months * step.n),)
+        for kinds, count in _PER_YEAR:
+            if isinstance(step, kinds):
+                cycles = (count / step.n,)
+        return tuple(int(c) for c in cycles if c > 1 and c == int(c))
+
+
+def _kind(index: pd.Index) -> str:
+    if isinstance(index, pd.PeriodIndex):
+        return f"periods of {index.freqstr}"
+    if isinstance(index, pd.DatetimeIndex):
+        return f"timestamps {'with' if index.tz else 'without'} a time zone"
+    return "integers" if pd.api.types.is_integer_dtype(index) else str(index.dtype)
+
+
+def _candidate_steps(index: pd.DatetimeIndex) -> Iterator[Any]:
+    """Yield steps that timestamps might have, calendar ones first."""
+    clock = index.tz_localize(None)
+    months = int(np.gcd.reduce(np.diff(clock.year * 12 + clock.month)))
+    if months:
+        yield offsets.MonthBegin(months)
+        yield offsets.MonthEnd(months)
+        yield offsets.BusinessMonthBegin(months)
+        yield offsets.BusinessMonthEnd(months)
+        if clock[0].day <= 28:
+            yield pd.DateOffset(months=months)
+    days = int(
+        np.gcd.reduce(np.diff(clock.to_numpy().astype("M8[D]").astype(np.int64)))
+    )
+    if days:
+        yield offsets.Day(days)
+        # Less than two weeks without a weekend day may be chance.
+        if len(index) >= 10:
+            yield offsets.BusinessDay()
+    # The commonest interval, so that one stray label is named and not accommodated.
+    intervals = pd.Series(index[1:] - index[:-1])
+    yield to_offset(intervals.mode().iloc[0])
+    if intervals.value_counts()[intervals.min()] > 2:
+        yield to_offset(intervals.min())
+
+
+def _gapped_step(index: pd.DatetimeIndex, name: str) -> Any:
+    """Return the step that holds every timestamp with the fewest gaps."""
+    if len(index) < 2:
+        raise ValueError(
+            f"{name} has one timestamp and no freq, so its time step is unknown. "
+            "Give more rows or set the index's freq."
+        )
+    fitting, failure = [], None
+    for step in _candidate_steps(index):
+        if not step.is_on_offset(index[0]):
+            continue
+        try:
+            fitting.append((TimeAxis(index[:1], step).locate(index, name)[-1], step))
+        except OffAxisError as error:
+            failure = error
+    if not fitting:
+        raise ValueError(f"The index is irregular: {failure}")
+    return min(fitting, key=lambda pair: pair[0])[1]

@@ -1,0 +1,96 @@
+"""Checks of labels and values whose errors say how to mend the data."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skforecasters.base._typing import FloatArray
+
+
+class DuplicateLabelError(ValueError):
+    """A time label occurs twice."""
+
+
+class UnorderedIndexError(ValueError):
+    """Time labels go backwards."""
+
+
+class IndexGapError(ValueError):
+    """A time label is absent from a regular index."""
+
+
+def check_order(data: Any, name: str) -> None:
+    """Refuse duplicate or unordered time labels in a pandas series or panel."""
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        return
+    index = data.index
+    if index.has_duplicates:
+        raise DuplicateLabelError(
+            f"{name} has the duplicate label {index[index.duplicated()][0]}. Keep one "
+            f"row per label, for example with {name}[~{name}.index.duplicated()]."
+        )
+    if index.is_monotonic_increasing:
+        return
+    times = pd.Series(index.get_level_values(-1))
+    if times.isna().any():
+        raise ValueError(
+            f"{name} has no time label in row {times.isna().argmax()}. "
+            "Give that row a label or drop it."
+        )
+    if isinstance(index, pd.MultiIndex):
+        earlier = times.groupby(list(index.codes[:-1])).shift()
+    else:
+        earlier = times.shift()
+    backwards = np.flatnonzero(times < earlier)
+    if len(backwards):
+        raise UnorderedIndexError(
+            f"{name} is not in time order: {index[backwards[0]]} comes after a later "
+            f"label. Sort it with {name}.sort_index()."
+        )
+
+
+def gap_error(name: str, label: Any) -> IndexGapError:
+    """Return the error for a gap that starts at a label."""
+    return IndexGapError(
+        f"{name} has a gap: the label {label} is missing. Add the missing rows with "
+        "reindex or asfreq, and fill them, for example with interpolate."
+    )
+
+
+def float_values(frame: pd.DataFrame, name: str, allow_nan: bool) -> FloatArray:
+    """Copy a frame to floats, refusing infinities and, unless allowed, NaN."""
+    if any(dtype.kind == "c" for dtype in frame.dtypes):
+        raise ValueError(f"{name} holds complex numbers; values must be real.")
+    values = np.array(frame.to_numpy(dtype=float, na_value=np.nan), order="C")
+    bad = np.isinf(values) if allow_nan else ~np.isfinite(values)
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        raise ValueError(
+            f"{name} is {values[row, column]} at {frame.index[row]} in column "
+            f"{frame.columns[column]!r}, but values must be finite"
+            + (" or NaN." if allow_nan else ". Fill missing values first.")
+        )
+    return values
+
+
+def check_length(owner: str, name: str, length: int, minimum: int) -> None:
+    """Refuse a series that is too short."""
+    if length < minimum:
+        raise ValueError(
+            f"{owner} needs at least {minimum} points with these parameters, "
+            f"but {name} has {length}."
+        )
+
+
+def same_columns(frame: pd.DataFrame, columns: pd.Index, name: str) -> pd.DataFrame:
+    """Return the columns seen in ``fit``, in that order; a lone one may be renamed."""
+    if frame.columns.equals(columns) or frame.shape[1] == len(columns) == 1:
+        return frame
+    absent = columns.difference(frame.columns, sort=False)
+    if len(absent):
+        raise ValueError(
+            f"{name} lacks the column {absent[0]!r}, which it had in fit. "
+            f"Its columns are {list(frame.columns)}."
+        )
+    return frame[columns]

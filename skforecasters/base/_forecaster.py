@@ -1,0 +1,253 @@
+"""The forecaster that the families build on."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+
+from skforecasters.base._axis import TimeAxis
+from skforecasters.base._checks import check_length, check_order
+from skforecasters.base._estimator import EstimatorMixin
+from skforecasters.base._history import Future, History
+from skforecasters.base._intervals import backtest_origins, error_quantiles
+from skforecasters.base._params import check_parameters
+from skforecasters.base._runtime import progress
+from skforecasters.base._typing import FloatArray, IntArray
+
+
+class Forecaster(EstimatorMixin, BaseForecaster):
+    """An sktime forecaster whose subclasses see only arrays.
+
+    It keeps the history, checks indexes, values and parameters, handles updates, and
+    derives intervals from a backtest. A subclass writes `_min_points`, `_fit_model`
+    and `_forecast`; `_advance`, `_errors` and `_quantiles` are optional.
+    """
+
+    _tags = {
+        "authors": "skforecasters developers",
+        "maintainers": "skforecasters developers",
+        "y_inner_mtype": "pd.DataFrame",
+        "X_inner_mtype": "pd.DataFrame",
+        "capability:exogenous": False,
+        "capability:categorical_in_X": False,
+        "capability:insample": False,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": False,
+        "capability:update": True,
+        "requires-fh-in-fit": False,
+        "X-y-must-have-same-index": False,  # History aligns X by label
+    }
+
+    #: How often the backtest behind the intervals refits, at most.
+    _interval_refits: ClassVar[int] = 6
+
+    _history: History
+
+    def _min_points(self) -> int:
+        """Return the fewest rows that can be fitted; ``_fit_steps`` is already set."""
+        raise NotImplementedError
+
+    def _fit_model(self, history: History) -> None:
+        """Set the fitted attributes. Also called by ``update(update_params=True)``."""
+        raise NotImplementedError
+
+    def _forecast(
+        self, history: History, steps: IntArray, future: Future
+    ) -> FloatArray:
+        """Return (steps, channels) from the end of a history, changing no attribute.
+
+        The history may have grown since `_fit_model`: read only its last rows.
+        ``steps`` increase, and may be any subset of ``_fit_steps``.
+        """
+        raise NotImplementedError
+
+    def _advance(self, history: History, changed: int) -> None:
+        """Bring any running state up to date; rows from ``changed`` on are new.
+
+        ``changed`` is less than the previous length after a revision or a rewind.
+        """
+
+    def _errors(self, steps: IntArray) -> FloatArray:
+        """Return out-of-sample errors, (origins, steps, channels), NaN if unknown."""
+        history = self._history
+        origins = backtest_origins(len(history), self._min_points(), int(steps[-1]))
+        origins = origins[origins + steps[0] <= len(history)]
+        errors = np.full((len(origins), len(steps), len(history.y_columns)), np.nan)
+        # The fitted parameters have not seen the rows that updates added since.
+        stateless = type(self)._advance is Forecaster._advance
+        unseen = (origins >= self._n_fitted) & stateless
+        earlier = np.flatnonzero(~unseen)
+        refits = -(-self._interval_refits * len(earlier) // max(len(origins), 1))
+        blocks = np.array_split(earlier, max(refits, 1))
+        for block in progress([b for b in blocks if len(b)], "Backtest for intervals"):
+            model = self._refitted(history.until(origins[block[0]]))
+            if model is not None:
+                errors[block] = model._walk(history, origins[block], steps)
+        errors[unseen] = self._walk(history, origins[unseen], steps)
+        return errors
+
+    def _quantiles(
+        self, steps: IntArray, future: Future, alpha: FloatArray
+    ) -> FloatArray:
+        """Return quantiles of the forecast, (steps, channels, quantiles)."""
+        tested = self._fit_steps
+        if tested is None or not np.isin(steps, tested).all():
+            tested = np.arange(1, steps[-1] + 1)
+        spread = error_quantiles(self._errors(tested), tested, alpha, self._history.y)
+        point = self._forecast(self._history, steps, future)
+        return point[:, :, None] + spread[np.searchsorted(tested, steps)]
+
+    def _refitted(self, history: History) -> Self | None:
+        """Fit a clone to an earlier history, or return None if that is impossible."""
+        model = self.clone()
+        model._fit_steps = self._fit_steps
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                model._fit_history(history)
+        except ValueError:
+            # Such as a channel with no value yet. The other origins still count.
+            return None
+        return model
+
+    def _walk(self, history: History, origins: IntArray, steps: IntArray) -> FloatArray:
+        """Return errors from origins at or after the end of the rows fitted."""
+        errors = np.full((len(origins), len(steps), len(history.y_columns)), np.nan)
+        seen = self._n_fitted
+        for row, origin in enumerate(origins):
+            past = history.until(origin)
+            if origin > seen:
+                self._advance(past, seen)
+                seen = origin
+            known = steps[origin + steps <= len(history)]
+            future = Future.recorded(history, origin, known[-1])
+            forecast = self._forecast(past, known, future)
+            errors[row, : len(known)] = history.y[origin - 1 + known] - forecast
+        return errors
+
+    def _fit_history(self, history: History) -> None:
+        observed = np.isfinite(history.y).sum(axis=0)
+        name = "y"
+        if observed.min() < len(history):
+            name = f"column {history.y_columns[observed.argmin()]!r} of y, NaN aside,"
+        check_length(type(self).__name__, name, observed.min(), self._min_points())
+        self._history = history
+        self._n_fitted = len(history)
+        self._fit_model(history)
+
+    def _steps(self, fh: ForecastingHorizon, history: History) -> IntArray:
+        """Count steps on our axis: sktime's arithmetic fails on some frequencies."""
+        labels = fh.to_pandas()
+        if isinstance(labels, pd.TimedeltaIndex):
+            labels = history.axis.anchor[0] + labels
+        elif fh.is_relative:
+            return labels.to_numpy(dtype=np.int64)
+        return history.axis.locate(labels, "fh") - len(history) + 1
+
+    def _labelled(
+        self, values: FloatArray, steps: IntArray, columns: Any
+    ) -> pd.DataFrame:
+        index = self._history.axis.labels(len(self._history) - 1 + steps)
+        values = values.reshape(len(steps), -1)
+        if not np.isfinite(values).all():
+            label = index[(~np.isfinite(values)).any(axis=1).argmax()]
+            raise ValueError(
+                f"{type(self).__name__} has no finite forecast for {label}. "
+                "Try a shorter horizon or a simpler model."
+            )
+        return pd.DataFrame(values, index, columns, copy=True)
+
+    def _warn_if_exploding(self, values: FloatArray, steps: IntArray) -> None:
+        history = self._history
+        spread = history.highest - history.lowest + 1e-6 * np.abs(history.highest)
+        beyond = np.maximum(values - history.highest, history.lowest - values)
+        # A trend may carry on for as long as the horizon lasts.
+        allowed = 10 * (1 + steps[:, None] / len(history)) * spread
+        exploding = ((beyond > allowed) & (spread > 0)).any(axis=1)
+        if exploding.any():
+            warnings.warn(
+                f"The forecast of {type(self).__name__} explodes: at step "
+                f"{steps[exploding.argmax()]} it lies outside the data by more than "
+                "ten times their range.",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+
+    # sktime's hooks.
+
+    def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
+        # Every public method passes here, before sktime's own, vaguer, index errors.
+        check_order(y, "y")
+        check_order(X, "X")
+        if isinstance(X, pd.DataFrame) and not self.get_tag("capability:exogenous"):
+            X = None  # or sktime would refuse NaN in an X that it then discards
+        if isinstance(y, pd.Series | pd.DataFrame) and not len(y):
+            raise ValueError(f"{type(self).__name__} needs data, but y has 0 points.")
+        return super()._check_X_y(X=X, y=y, **options)
+
+    def _set_cutoff_from_y(self, y: Any) -> None:
+        if hasattr(self, "_history"):
+            return  # _update moves the cutoff once the rows are accepted
+        super()._set_cutoff_from_y(y)
+        index = getattr(y, "index", None)
+        if isinstance(index, pd.DatetimeIndex) and index.freq is None and len(y) > 1:
+            axis = TimeAxis.infer(index)
+            self._set_cutoff(axis.labels(axis.locate(index)[-1:]))
+
+    def _check_fh(self, fh: Any, pred_int: bool = False) -> Any:
+        # sktime counts steps through periods, which mid-month dates do not have.
+        if type(getattr(self._cutoff, "freq", None)) is pd.DateOffset:
+            labels = fh.to_pandas() if isinstance(fh, ForecastingHorizon) else fh
+            if isinstance(labels, pd.DatetimeIndex):
+                fh = TimeAxis.infer(self._cutoff).locate(labels, "fh")
+        return super()._check_fh(fh, pred_int)
+
+    def fit_predict(
+        self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None
+    ) -> Any:
+        """Fit, then predict with ``X_pred``, or with ``X`` if that is None."""
+        # sktime's version does not reset a fitted estimator first.
+        return self.fit(y, X, fh).predict(X=X if X_pred is None else X_pred)
+
+    def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
+        check_parameters(self)
+        history = History(y, X, self.get_tag("capability:missing_values"))
+        self._set_cutoff(history.axis.anchor)
+        #: The steps to train for; None unless the tag requires-fh-in-fit is set.
+        self._fit_steps: IntArray | None = None
+        if self.get_tag("requires-fh-in-fit"):
+            self._fit_steps = self._steps(fh, history)
+        self._fit_history(history)
+        return self
+
+    def _update(
+        self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
+    ) -> Self:
+        history = self._history
+        changed = history.extend(y, X, self._min_points())
+        self._set_cutoff(history.axis.anchor)
+        if update_params:
+            self._fit_history(history)
+        else:
+            self._advance(history, changed)
+        return self
+
+    def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
+        history = self._history
+        steps = self._steps(fh, history)
+        values = self._forecast(history, steps, Future.given(history, X))
+        forecast = self._labelled(values, steps, history.y_columns)
+        self._warn_if_exploding(forecast.to_numpy(), steps)
+        return forecast
+
+    def _predict_quantiles(
+        self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: list[float]
+    ) -> pd.DataFrame:
+        steps = self._steps(fh, self._history)
+        future = Future.given(self._history, X)
+        values = self._quantiles(steps, future, np.asarray(alpha, dtype=float))
+        columns = self._get_columns(method="predict_quantiles", alpha=alpha)
+        return self._labelled(values, steps, columns)

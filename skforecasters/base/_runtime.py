@@ -1,0 +1,58 @@
+"""Optional packages, seeds, threads and progress bars."""
+
+import importlib
+from collections.abc import Callable, Iterable, Sequence
+from types import ModuleType
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+from tqdm.auto import tqdm
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import a module of an extra, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"{module} is not installed. It comes with the '{extra}' extra: run "
+            f'pip install "skforecasters[{extra}]", or pip install ".[{extra}]" '
+            "in a clone.",
+            name=module,
+        ) from error
+
+
+def spawn_seeds(random_state: Any, count: int) -> list[int]:
+    """Return a 32-bit seed per task, so that results do not depend on the workers."""
+    if isinstance(random_state, np.random.RandomState):
+        random_state = int(random_state.randint(2**31))
+    elif isinstance(random_state, np.random.Generator):
+        random_state = int(random_state.integers(2**31))
+    return np.random.SeedSequence(random_state).generate_state(count).tolist()
+
+
+def progress(
+    items: Iterable[_Item], description: str, total: int | None = None
+) -> Iterable[_Item]:
+    """Iterate, showing a bar on a terminal once the work has taken two seconds."""
+    return tqdm(items, description, total, leave=False, disable=None, delay=2)
+
+
+def map_threads(
+    function: Callable[[_Item], _Result],
+    items: Sequence[_Item],
+    n_jobs: int | None,
+    description: str,
+) -> list[_Result]:
+    """Apply a function that releases the GIL to each item, keeping their order."""
+    results: Iterable[_Result]
+    if len(items) < 2 or effective_n_jobs(n_jobs) == 1:
+        results = map(function, items)
+    else:
+        pool = Parallel(n_jobs, backend="threading", return_as="generator")
+        results = pool(delayed(function)(item) for item in items)
+    return list(progress(results, description, len(items)))

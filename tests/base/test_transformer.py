@@ -1,0 +1,32 @@
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+
+from tests.base.toys import TrailingMean
+
+RAMP = pd.Series(np.arange(10.0), pd.date_range("2020", periods=10), name="x")
+
+
+def test_later_rows_continue_from_the_fitted_tail():
+    model = TrailingMean().fit(RAMP[:5])
+    assert model.transform(RAMP[5:7])["x__mean"].tolist() == [4, 5]
+    assert model.transform(RAMP[6:8])["x__mean"].tolist() == [6, 6.5]
+    model.update(RAMP[3:6], update_params=False)
+    assert model.transform(RAMP[6:8])["x__mean"].tolist() == [5, 6]
+
+
+def test_gaps_restart_a_causal_transform():
+    means = TrailingMean().fit_transform(RAMP.iloc[[0, 1, 2, 6, 7]])["x__mean"]
+    assert means.tolist() == [0, 0.5, 1, 6, 6.5]
+
+
+def test_inverse_restores_the_series():
+    model = TrailingMean().fit(RAMP)
+    pd.testing.assert_series_equal(model.inverse_transform(model.transform(RAMP)), RAMP)
+
+
+def test_set_output_survives_clone_and_fit():
+    pipeline = make_pipeline(TrailingMean()).set_output(transform="pandas")
+    result = clone(pipeline).fit_transform(np.ones((5, 2)))
+    assert list(result) == ["0__mean", "0__rest", "1__mean", "1__rest"]

@@ -1,0 +1,58 @@
+"""Finds the public estimators, and makes simulated data that all of them accept."""
+
+import importlib
+import pkgutil
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sktime.forecasting.base import BaseForecaster
+from sktime.transformations.base import BaseTransformer
+
+import skforecasters
+
+
+def public_objects():
+    found = {}
+    for package in pkgutil.iter_modules(skforecasters.__path__):
+        if package.ispkg:
+            module = importlib.import_module(f"skforecasters.{package.name}")
+            found |= {n: getattr(module, n) for n in getattr(module, "__all__", [])}
+    return found
+
+
+PUBLIC = public_objects()
+ESTIMATORS = [v for v in PUBLIC.values() if isinstance(v, type) and hasattr(v, "fit")]
+FORECASTERS = [cls for cls in ESTIMATORS if issubclass(cls, BaseForecaster)]
+TRANSFORMERS = [cls for cls in ESTIMATORS if issubclass(cls, BaseTransformer)]
+TABULAR = [cls for cls in ESTIMATORS if issubclass(cls, BaseEstimator)]
+
+
+def example(cls, which=0):
+    """Return a quick, seeded instance."""
+    model = (
+        cls(**cls.get_test_params()[which])
+        if hasattr(cls, "get_test_params")
+        else cls()
+    )
+    seeds = [name for name in model.get_params() if name.endswith("random_state")]
+    return model.set_params(**dict.fromkeys(seeds, 0))
+
+
+def series(n=60, index=None, seed=0):
+    """Return a positive series with a cycle, a drift and noise."""
+    t = np.arange(n)
+    noise = np.random.default_rng(seed).normal(size=n)
+    values = 50 + 0.1 * t + 4 * np.sin(2 * np.pi * t / 7) + noise
+    if index is None:
+        index = pd.period_range("2020-01-01", periods=n, freq="D")
+    return pd.Series(values, index, name="y")
+
+
+def regressors(y, seed=1):
+    values = np.random.default_rng(seed).normal(size=(len(y), 2))
+    return pd.DataFrame(values, y.index, ["a", "b"])
+
+
+def sine(period, n):
+    return np.sin(2 * np.pi * np.arange(n) / period)
