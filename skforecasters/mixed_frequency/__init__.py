@@ -1,0 +1,5 @@
+"""Forecasting from series that are observed at different frequencies."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
