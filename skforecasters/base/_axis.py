@@ -148,6 +148,12 @@ class TimeAxis:
                 cycles = (count / step.n,)
         return tuple(int(c) for c in cycles if c > 1 and c == int(c))
 
+    def resolve_seasons(self, sp: Any) -> tuple[int, ...]:
+        """Return the seasons that an ``sp`` parameter names: "auto", one or several."""
+        if isinstance(sp, str):
+            return self.seasons
+        return tuple(int(season) for season in np.unique(sp) if season > 1)
+
 
 def _kind(index: pd.Index) -> str:
     if isinstance(index, pd.PeriodIndex):

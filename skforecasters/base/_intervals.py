@@ -13,10 +13,15 @@ def backtest_origins(length: int, minimum: int, horizon: int) -> IntArray:
     """Choose training lengths: the latest two thirds, thinned where they are many."""
     reach = max(2 * _MAX_ORIGINS, 12 * horizon)
     first = max(minimum, length // 3, length - reach)
-    if length - first <= _MAX_ORIGINS:
+    return spread_origins(first, length, _MAX_ORIGINS)
+
+
+def spread_origins(first: int, length: int, count: int) -> IntArray:
+    """Return at most ``count`` origins from ``first`` to ``length - 1``."""
+    if length - first <= count:
         return np.arange(first, length)
     # An irrational stride cannot lock on to one phase of a season.
-    shares = np.arange(_MAX_ORIGINS) * (np.sqrt(5) - 1) / 2 % 1
+    shares = np.arange(count) * (np.sqrt(5) - 1) / 2 % 1
     return np.unique(length - 1 - (shares * (length - first)).astype(np.int64))
 
 

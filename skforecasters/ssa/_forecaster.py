@@ -1,0 +1,291 @@
+"""MSSA as an sktime forecaster."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skforecasters.base._forecaster import Forecaster
+from skforecasters.base._history import Future, History
+from skforecasters.base._params import BOOLEAN, Integer, ListOf
+from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.ssa._backtest import Mixture
+from skforecasters.ssa._gaps import fill_gaps, interpolate
+from skforecasters.ssa._plain import PlainModel, Recipe
+from skforecasters.ssa._plain_search import holdout_search, plain_search, single
+from skforecasters.ssa._plots import SpectrumPlot
+from skforecasters.ssa._soft_search import soft_search
+
+
+class MSSAForecaster(SpectrumPlot, Forecaster):
+    """Forecast one or several channels by multivariate singular spectrum analysis.
+
+    By default it averages many small models, each a short window on the levels,
+    differences or logarithms with softly shrunk singular values and stable roots,
+    weighted by rolling-origin error. It needs 7 points.
+
+    Integers for ``window_length``, ``rank`` and ``difference``, with ``center=False``,
+    give the plain method, which no safeguard alters. Missing values are filled from
+    the series' own structure.
+
+    Parameters
+    ----------
+    window_length : int or "auto", default="auto"
+        The number of lags, L. "auto" tries short windows and one or two seasons.
+    rank : int, "auto" or "holdout", default="auto"
+        The number of singular triples kept. "auto" shrinks them softly, or tries
+        several ranks if ``direction``, ``method`` or ``base`` is not the default.
+        "holdout" is the paper's rule: the rank whose worst channel best forecasts the
+        last ``n_holdout`` points. It caps the window at half the points.
+    difference : int or "auto", default="auto"
+        How often to difference first. "auto" tries levels, first differences and,
+        with soft shrinkage, seasonal differences; under "holdout" it is 0.
+    center : bool, default=True
+        Subtract each channel's mean after differencing. With soft shrinkage, also try
+        seasonal means, and differences both with and without their drift.
+    log : bool or "auto", default="auto"
+        Work on logarithms. "auto" tries both ways if the values are positive and the
+        shrinkage is soft, and is False otherwise.
+    direction : {"column", "row"}, default="column"
+        One recurrence from the left vectors, shared by all channels, or
+        K-continuation from the right vectors, in which channels inform each other.
+    method : {"recurrent", "vector"}, default="recurrent"
+        Continue the series value by value, or whole windows inside the subspace.
+    base : {"reconstructed", "original"}, default="reconstructed"
+        What the recurrence starts from. No effect on the vector method.
+    sp : int, list of int or "auto", default="auto"
+        Season lengths for the search to try; 1 for none. "auto" takes them from the
+        index. No effect on the plain method or under "holdout".
+    max_history : int, optional
+        Fit to only this many of the latest points. By default the plain method uses
+        all, and a search at most 3,000 or 20 of the longest season.
+    n_holdout : int, default=5
+        The points held out by ``rank="holdout"``; no effect otherwise.
+
+    Attributes
+    ----------
+    candidates_ : DataFrame
+        The models in the average, best first, with their errors and weights.
+    window_length_ : int
+        The best candidate's window.
+    rank_ : float
+        Its rank; with soft shrinkage, the sum of the shares kept.
+    singular_values_ : ndarray
+        Its singular values; with soft shrinkage, of channels scaled to unit size.
+    sp_ : tuple of int
+        The seasons offered to the search.
+
+    References
+    ----------
+    The plain method follows the conventions of the R package Rssa 1.0.5.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skforecasters import MSSAForecaster
+    >>> model = MSSAForecaster().fit(load_airline())
+    >>> model.predict_interval(fh=[1, 2, 3], coverage=0.9).shape
+    (3, 2)
+    """
+
+    _tags = {"capability:multivariate": True, "capability:missing_values": True}
+    _parameter_rules = {
+        "window_length": ["auto", Integer(2)],
+        "rank": ["auto", "holdout", Integer(1)],
+        "difference": ["auto", Integer(0, 2)],
+        "center": [BOOLEAN],
+        "log": ["auto", BOOLEAN],
+        "direction": ["column", "row"],
+        "method": ["recurrent", "vector"],
+        "base": ["reconstructed", "original"],
+        "sp": ["auto", Integer(1), ListOf(Integer(1))],
+        "max_history": [None, Integer(7)],
+        "n_holdout": [Integer(1)],
+    }
+    _published = {
+        "window_length": 50,
+        "rank": "holdout",
+        "difference": 0,
+        "center": False,
+        "direction": "row",
+        "max_history": 100,
+    }
+    _interval_refits = 4
+
+    def __init__(
+        self,
+        window_length: int | str = "auto",
+        rank: int | str = "auto",
+        *,
+        difference: int | str = "auto",
+        center: bool = True,
+        log: bool | str = "auto",
+        direction: str = "column",
+        method: str = "recurrent",
+        base: str = "reconstructed",
+        sp: int | Sequence[int] | str = "auto",
+        max_history: int | None = None,
+        n_holdout: int = 5,
+    ) -> None:
+        self.window_length = window_length
+        self.rank = rank
+        self.difference = difference
+        self.center = center
+        self.log = log
+        self.direction = direction
+        self.method = method
+        self.base = base
+        self.sp = sp
+        self.max_history = max_history
+        self.n_holdout = n_holdout
+        super().__init__()
+
+    def _fixed(self) -> list[int | None]:
+        """Return window, rank and difference, with None for each that is searched."""
+        values = self.window_length, self.rank, self.difference
+        return [None if isinstance(value, str) else int(value) for value in values]
+
+    def _min_points(self) -> int:
+        window, rank, difference = self._fixed()
+        if self.rank == "holdout":
+            return self.n_holdout + 4 + (difference or 0)
+        if window and rank and difference is not None:
+            return window + difference + 1
+        return max(7, max(window or 2, 2 * (rank or 1)) + max(difference or 0, 1) + 2)
+
+    def _fit_model(self, history: History) -> None:
+        window, rank, _ = self._fixed()
+        if window and rank and rank > window:
+            raise ValueError(
+                f"MSSAForecaster: rank must be at most window_length={window}, "
+                f"but got {rank}."
+            )
+        if (
+            self.max_history
+            and self.rank != "holdout"
+            and self.max_history < self._min_points()
+        ):
+            raise ValueError(
+                f"MSSAForecaster: max_history must be at least {self._min_points()} "
+                f"with these parameters, but got {self.max_history}."
+            )
+        self.sp_ = history.axis.resolve_seasons(self.sp)
+        mixture = self._search(history)
+        self._models, self._weights = mixture.models, mixture.weights
+        self.candidates_ = pd.DataFrame(mixture.candidates)
+        self.window_length_ = mixture.candidates[0]["window_length"]
+        self.rank_ = mixture.candidates[0]["rank"]
+        self.singular_values_ = mixture.singular_values
+
+    def _search(self, history: History) -> Mixture:
+        window, rank, difference = self._fixed()
+        log = self.log != "auto" and bool(self.log)
+        recipe = Recipe(
+            self.direction, self.method, self.base, self.center, log, difference or 0
+        )
+        span = self.max_history or len(history)
+        if self.rank == "holdout":
+            y = self._training_rows(history, span + self.n_holdout)
+            return holdout_search(y, window or 50, recipe, span, self.n_holdout)
+        if window and rank and difference is not None:
+            y = self._training_rows(history, span)
+            model = PlainModel.fit(y, window, rank, recipe)
+            model.forecast(y, len(y), 1)  # so that a missing recurrence fails in fit
+            return single(model)
+        span = self.max_history or max(
+            3000, 20 * max(self.sp_, default=0), 4 * (window or 0)
+        )
+        y = self._training_rows(history, span)
+        route = self.direction, self.method, self.base
+        if rank or route != ("column", "recurrent", "reconstructed"):
+            return plain_search(y, self.sp_, window, rank, difference, recipe)
+        logs = [False, True] if self.log == "auto" and y.min() > 0 else [log]
+        first = len(history) - len(y)
+        return soft_search(y, first, self.sp_, window, difference, self.center, logs)
+
+    def _training_rows(self, history: History, count: int) -> FloatArray:
+        y = history.y[-count:]
+        if np.isnan(y).any():
+            y = self._filled(_anchored(history.y, count))
+        if self.log != "auto" and self.log:
+            _check_positive(y)
+        return y
+
+    def _filled(self, y: FloatArray) -> FloatArray:
+        window, rank, _ = self._fixed()
+        if not (window and rank and window < len(y)):
+            window = max(min(2 * min(self.sp_, default=12), len(y) // 3, 100), 2)
+            rank = min(max(window // 3, 1), 10)
+        mean, scale = np.nanmean(y, axis=0), np.nanstd(y, axis=0)
+        mean, scale = mean * self.center, np.where(scale > 0, scale, 1)
+        filled = fill_gaps((y - mean) / scale, window, rank) * scale + mean
+        # Filling must not take the logarithm away from a positive series.
+        lowest = np.nanmin(y, axis=0)
+        return np.where(
+            np.isnan(y),
+            np.maximum(filled, np.where(lowest > 0, lowest / 2, -np.inf)),
+            y,
+        )
+
+    def _forecast(
+        self, history: History, steps: IntArray, future: Future
+    ) -> FloatArray:
+        needed = max(model.rows_needed for model in self._models)
+        tail = history.y[-needed:]
+        if np.isnan(tail).any():
+            tail = self._imputed_tail(history.y, needed)
+        return self._continue(tail, len(history), int(steps[-1]))[steps - 1]
+
+    def _continue(self, tail: FloatArray, length: int, horizon: int) -> FloatArray:
+        total, weight_used = np.zeros((horizon, tail.shape[1])), 0.0
+        for model, weight in zip(self._models, self._weights, strict=True):
+            if not model.log or tail[-model.rows_needed :].min() > 0:
+                total += weight * model.forecast(tail, length, horizon)
+                weight_used += weight
+        if not weight_used:
+            _check_positive(tail)
+        return total / weight_used
+
+    def _imputed_tail(self, y: FloatArray, needed: int) -> FloatArray:
+        """Replace each NaN by its one-step forecast, from a complete start."""
+        rows = _anchored(y, 3 * needed + 20)
+        missing = np.isnan(rows)
+        gaps = np.flatnonzero(missing.any(axis=1))
+        clean_before = np.diff(gaps, prepend=-1) > needed
+        if clean_before.any():
+            gaps = gaps[np.flatnonzero(clean_before)[-1] :]
+        else:
+            # A rough start will do if it lies before the rows that the forecast reads.
+            rough = len(rows) >= 2 * needed
+            rows[:needed] = (interpolate(rows) if rough else self._filled(rows))[
+                :needed
+            ]
+            gaps = gaps[gaps >= needed]
+        for row in gaps.tolist():
+            ahead = self._continue(rows[:row], len(y) - len(rows) + row, 1)[0]
+            rows[row, missing[row]] = ahead[missing[row]]
+        return rows
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return the settings that sktime's checks use."""
+        plain = {"window_length": 4, "rank": 1, "difference": 0, "center": False}
+        return [{}, {**plain, "direction": "row", "method": "vector"}]
+
+
+def _anchored(y: FloatArray, count: int) -> FloatArray:
+    """Copy the last rows; a channel with no value there starts from its latest one."""
+    rows = np.array(y[-count:])
+    for channel in np.flatnonzero(np.isnan(rows).all(axis=0)):
+        rows[0, channel] = interpolate(y[:, [channel]])[-1, 0]
+    return rows
+
+
+def _check_positive(y: FloatArray) -> None:
+    if y.min() <= 0:
+        raise ValueError(
+            f"MSSAForecaster: log=True needs values above 0, but got {y.min()}."
+        )

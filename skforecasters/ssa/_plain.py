@@ -1,0 +1,138 @@
+"""The plain method: a hard rank, and nothing that alters its forecast."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skforecasters.base._typing import FloatArray
+from skforecasters.ssa._hankel import antidiagonal_means, coordinates
+from skforecasters.ssa._spectrum import leading_triples, numerical_rank
+
+
+class NoRecurrenceError(ValueError):
+    """The subspace holds a window that is zero but for its last value."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The choices of a plain model, window and rank aside."""
+
+    direction: str
+    method: str
+    base: str
+    center: bool
+    log: bool = False
+    difference: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class PlainModel:
+    """A signal subspace, as a basis (window, blocks, rank), and how to continue it."""
+
+    recipe: Recipe
+    window: int
+    singular_values: FloatArray
+    basis: FloatArray
+    mean: FloatArray
+
+    @classmethod
+    def fit(cls, y: FloatArray, window: int, rank: int, recipe: Recipe) -> PlainModel:
+        """Find the subspace. Its recurrence is only sought by `forecast`."""
+        z = np.diff(np.log(y) if recipe.log else y, recipe.difference, axis=0)
+        mean = z.mean(axis=0) if recipe.center else np.zeros(z.shape[1])
+        values, vectors = leading_triples(z - mean, window, rank)
+        # Vectors without a singular value are arbitrary, and would spoil the rest.
+        kept = numerical_rank(values)
+        basis = vectors[:, None, :kept]
+        if recipe.direction == "row":
+            basis = coordinates(z - mean, basis) / values[:kept]
+        return cls(recipe, window, values, np.ascontiguousarray(basis), mean)
+
+    def truncated(self, rank: int) -> PlainModel:
+        """Return the model of a lower rank."""
+        values, basis = self.singular_values[:rank], self.basis[..., :rank]
+        return PlainModel(self.recipe, self.window, values, basis, self.mean)
+
+    @property
+    def log(self) -> bool:
+        """Whether the model needs positive values."""
+        return self.recipe.log
+
+    @property
+    def rows_needed(self) -> int:
+        """How many of the latest rows a forecast reads, if there are that many."""
+        return len(self.basis) + self.window - 1 + self.recipe.difference
+
+    def forecast(self, tail: FloatArray, length: int, horizon: int) -> FloatArray:
+        """Continue the last rows of a series, whose ``length`` does not matter here."""
+        recipe = self.recipe
+        tail = tail[-self.rows_needed :]
+        tail = np.log(tail) if recipe.log else tail
+        z = np.diff(tail, recipe.difference, axis=0) - self.mean
+        # Overflow shows as an infinity, which the caller reports.
+        with np.errstate(over="ignore", invalid="ignore"):
+            result = self._continue(z, horizon) + self.mean
+            for order in reversed(range(recipe.difference)):
+                result = np.diff(tail, order, axis=0)[-1] + result.cumsum(axis=0)
+            return np.exp(result) if recipe.log else result
+
+    def _continue(self, z: FloatArray, horizon: int) -> FloatArray:
+        basis, recipe = self.basis, self.recipe
+        if not basis.shape[2]:
+            return np.zeros((horizon, z.shape[1]))
+        if recipe.method == "vector":
+            return _vector_forecast(basis, self._weights(z[-len(basis) :])[0], horizon)
+        if recipe.base == "reconstructed":
+            z = antidiagonal_means(basis, self._weights(z)).sum(axis=2)
+        return _recurrent_forecast(basis, z, horizon)
+
+    def _weights(self, z: FloatArray) -> FloatArray:
+        weights = coordinates(z, self.basis)
+        return (
+            weights.sum(axis=1, keepdims=True) if self.basis.shape[1] > 1 else weights
+        )
+
+
+def last_values_map(basis: FloatArray) -> FloatArray:
+    """Return (I - WW')^-1 W, for W the last row of each block, (blocks, rank)."""
+    last = basis[-1]
+    gap = np.eye(len(last)) - last @ last.T
+    if np.linalg.eigvalsh(gap)[0] < 1e-9:
+        raise NoRecurrenceError(
+            f"No linear recurrence exists at rank={basis.shape[2]}: the components "
+            "leave the last value free. Lower rank or change window_length."
+        )
+    return np.linalg.solve(gap, last)
+
+
+def _recurrent_forecast(basis: FloatArray, z: FloatArray, horizon: int) -> FloatArray:
+    order, blocks, rank = len(basis) - 1, basis.shape[1], basis.shape[2]
+    to_last, earlier = last_values_map(basis), basis[:-1].reshape(-1, rank).T
+    series = np.vstack([z[len(z) - order :], np.empty((horizon, z.shape[1]))])
+    for step in range(horizon):
+        past = series[step : step + order].reshape(order * blocks, -1)
+        series[step + order] = (to_last @ (earlier @ past)).ravel()
+    return series[order:]
+
+
+def _vector_forecast(
+    basis: FloatArray, weights: FloatArray, horizon: int
+) -> FloatArray:
+    window, rank = len(basis), basis.shape[2]
+    # The least-squares map from a window's coordinates to the next window's.
+    overlap = basis[:-1].reshape(-1, rank).T @ basis[1:].reshape(-1, rank)
+    shift = overlap + last_values_map(basis).T @ basis[-1] @ overlap
+    future = np.empty((horizon + window - 1, *weights.shape))
+    for step in range(len(future)):
+        weights = future[step] = weights @ shift.T
+    # Summed directly: an FFT would smear the rounding of a growing tail over all steps.
+    flipped = np.broadcast_to(
+        basis[::-1], (window, max(basis.shape[1], len(weights)), rank)
+    )
+    future = np.broadcast_to(future, (len(future), *flipped.shape[1:]))
+    sums = [
+        np.einsum("tcr,tcr->c", flipped, future[h : h + window]) for h in range(horizon)
+    ]
+    return np.array(sums) / window

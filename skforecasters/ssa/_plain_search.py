@@ -1,0 +1,133 @@
+"""Choosing among plain models: by the paper's holdout, or by rolling-origin error."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from skforecasters.base._typing import FloatArray
+from skforecasters.ssa._backtest import Backtest, Mixture
+from skforecasters.ssa._plain import NoRecurrenceError, PlainModel, Recipe
+
+_RANKS = (1, 2, 3, 4, 6, 8, 12, 16)
+
+
+def single(model: PlainModel, error: float = np.nan) -> Mixture:
+    """Wrap one model as the outcome of a search."""
+    return Mixture(
+        [model], np.ones(1), [_describe(model, error, 1.0)], model.singular_values
+    )
+
+
+def holdout_search(
+    y: FloatArray, window: int, recipe: Recipe, span: int, holdout: int
+) -> Mixture:
+    """Take the rank that best forecasts the last rows from the ``span`` before them."""
+    earlier, truth = y[:-holdout][-span:], y[-holdout:]
+    window = max(
+        min(window, len(y[-span:]) // 2, len(earlier) - recipe.difference - 1), 2
+    )
+    trial = PlainModel.fit(earlier, window, window, recipe)
+    errors = [
+        np.sqrt(
+            np.mean((_attempt(trial.truncated(rank), earlier, holdout) - truth) ** 2, 0)
+        ).max()
+        for rank in range(1, window + 1)
+    ]
+    final = PlainModel.fit(y[-span:], window, window, recipe)
+    for index in np.argsort(errors, kind="stable"):
+        model = final.truncated(index + 1)
+        if np.isfinite(_attempt(model, y, 1)).all():
+            return single(model, errors[index])
+    raise NoRecurrenceError(
+        "No linear recurrence exists at any rank. Change window_length."
+    )
+
+
+def plain_search(
+    y: FloatArray,
+    seasons: Sequence[int],
+    window: int | None,
+    rank: int | None,
+    difference: int | None,
+    recipe: Recipe,
+) -> Mixture:
+    """Search what is None, leaving out candidates that fail or explode."""
+    earliest = max(window or 2, 2 * (rank or 1)) + max(difference or 0, 1) + 1
+    backtest = Backtest(y, earliest, min(seasons, default=1), 6)
+    rows = backtest.origins[0] - max(difference or 0, 1)
+    lengths = {
+        2,
+        4,
+        8,
+        16,
+        32,
+        2 * (rank or 1),
+        *(k * s + 1 for s in seasons for k in (1, 2)),
+    }
+    longest = max(rows // 2, (rank or 1) + 1)
+    windows = (
+        [window]
+        if window
+        else [
+            w
+            for w in sorted({*lengths, min(longest, 48)})
+            if (rank or 1) < w <= longest
+        ]
+    )
+    models, errors = [], []
+    orders = (0, 1) if difference is None else (difference,)
+    for length, order in product(windows, orders):
+        ranks = [rank] if rank else [r for r in _RANKS if r < length]
+        setting = length, ranks[-1], replace(recipe, difference=order)
+        trials = {
+            origin: PlainModel.fit(y[:origin], *setting) for origin in backtest.origins
+        }
+        final = PlainModel.fit(y, *setting)
+        for kept in ranks:
+            forecasts = [
+                _attempt(trial.truncated(kept), y[:origin], backtest.horizon)
+                for origin, trial in trials.items()
+            ]
+            ahead = _attempt(final.truncated(kept), y, 2 * backtest.horizon)
+            tame = np.abs(ahead - y[-1]) <= 3 * np.ptp(y, axis=0) + 1e-9 * np.abs(y[-1])
+            if tame.all() and np.isfinite(forecasts).all():
+                models.append(final.truncated(kept))
+                errors.append(backtest.score(np.array(forecasts)))
+    if not models:
+        raise NoRecurrenceError(
+            "No candidate has a recurrence that exists and stays near the data. "
+            "Lower rank, or leave rank, direction, method and base at their defaults."
+        )
+    weights = backtest.weigh(errors)
+    best = np.argsort(-weights, kind="stable")[: min(np.count_nonzero(weights), 8)]
+    weights /= weights[best].sum()
+    return Mixture(
+        [models[i] for i in best],
+        weights[best],
+        [_describe(models[i], errors[i], weights[i]) for i in best],
+        models[best[0]].singular_values,
+    )
+
+
+def _attempt(model: PlainModel, y: FloatArray, horizon: int) -> FloatArray:
+    """Forecast, giving NaN where there is no recurrence."""
+    with suppress(NoRecurrenceError):
+        return model.forecast(y, len(y), horizon)
+    return np.full((horizon, y.shape[1]), np.nan)
+
+
+def _describe(model: PlainModel, error: float, weight: float) -> dict[str, Any]:
+    return {
+        "window_length": model.window,
+        "rank": len(model.singular_values),
+        "difference": (1,) * model.recipe.difference,
+        "log": model.log,
+        "seasonal_means": 0,
+        "drift": model.recipe.center and model.recipe.difference > 0,
+        "error": error,
+        "weight": weight,
+    }

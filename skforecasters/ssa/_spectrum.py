@@ -1,0 +1,139 @@
+"""Leading singular values and left vectors of a trajectory matrix, never formed."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft, linalg
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from skforecasters.base._compiled import kernel
+from skforecasters.base._typing import FloatArray
+
+_LARGEST_DENSE_WINDOW = 400
+_EPS = np.finfo(float).eps
+
+Product = Callable[[FloatArray], FloatArray]
+
+
+def leading_triples(
+    y: FloatArray, window: int, rank: int
+) -> tuple[FloatArray, FloatArray]:
+    """Return singular values and left vectors (window, rank) of y (n, channels)."""
+    scale = np.abs(y).max() or 1.0  # squares must neither overflow nor vanish
+    channels = np.ascontiguousarray(y.T / scale)
+    if window <= _LARGEST_DENSE_WINDOW or 8 * rank > window:
+        covariance = lag_covariance(channels, window)
+        values, vectors = linalg.eigh(
+            covariance, subset_by_index=(window - rank, window - 1), check_finite=False
+        )
+    else:
+        values, vectors = _lanczos(covariance_product(channels, window), window, rank)
+    values, vectors = values[::-1], vectors[:, ::-1]
+    return scale * np.sqrt(np.maximum(values, 0)), np.ascontiguousarray(vectors)
+
+
+def numerical_rank(singular_values: FloatArray) -> int:
+    """Count the singular values that the lag covariance can tell from zero."""
+    return int(np.sum(singular_values > 2e-7 * singular_values[0]))
+
+
+@kernel(fastmath=True)
+def lag_covariance(channels: FloatArray, window: int) -> FloatArray:
+    """Return the trajectory matrix times its transpose, from (channels, n)."""
+    count = channels.shape[1] - window + 1
+    result = np.zeros((window, window))
+    for x in channels:
+        for lag in range(window):
+            later = x[lag:]
+            total = 0.0
+            for t in range(count):
+                total += x[t] * later[t]
+            result[0, lag] += total
+            # Down a diagonal, one product leaves the sum and one enters.
+            for i in range(window - lag - 1):
+                total += x[i + count] * later[i + count] - x[i] * later[i]
+                result[i + 1, i + 1 + lag] += total
+    for i in range(window):
+        for j in range(i):
+            result[i, j] = result[j, i]
+    return result
+
+
+def covariance_product(channels: FloatArray, window: int) -> Product:
+    """Return multiplication by the lag covariance, at a cost free of the length.
+
+    Were the series a ring, the covariance would be a Toeplitz matrix. It is that
+    matrix less the share of the windows that span the seam, and both parts need
+    transforms of only twice the window.
+    """
+    length = channels.shape[1]
+    size = fft.next_fast_len(2 * window - 1, real=True)
+    power = (np.abs(fft.rfft(channels)) ** 2).sum(axis=0)
+    ring = fft.irfft(power, length)[:window]
+    column = np.zeros(size)
+    column[:window], column[size - window + 1 :] = ring, ring[:0:-1]
+    toeplitz = fft.rfft(column).real
+    seam = np.hstack([channels[:, length - window + 1 :], channels[:, : window - 1]])
+    seam = fft.rfft(seam, size)
+
+    def product(vector: FloatArray) -> FloatArray:
+        spectrum = fft.rfft(vector, size)
+        overlaps = fft.irfft(seam * spectrum.conj(), size, overwrite_x=True)
+        overlaps[:, window - 1 :] = 0
+        spectrum *= toeplitz
+        for share in seam * fft.rfft(overlaps).conj():
+            spectrum -= share
+        return fft.irfft(spectrum, size, overwrite_x=True)[:window]
+
+    return product
+
+
+def _lanczos(product: Product, size: int, rank: int) -> tuple[FloatArray, FloatArray]:
+    """Return the largest eigenpairs, ascending, by Lanczos without restarts."""
+    rng = np.random.default_rng(0)
+    limit = min(size - 1, max(300, 12 * rank))
+    basis = np.empty((limit + 1, size))  # memory is only taken as rows are written
+    diagonal, off = np.zeros(limit), np.zeros(limit)
+    basis[0] = _unit(rng.standard_normal(size))
+    for step in range(limit):
+        known = basis[: step + 1]
+        vector = product(basis[step])
+        diagonal[step] = vector @ basis[step]
+        vector -= diagonal[step] * basis[step] + off[step - 1] * basis[max(step - 1, 0)]
+        vector -= (known @ vector) @ known
+        off[step] = np.linalg.norm(vector)
+        if off[step] <= 100 * _EPS * diagonal.max():
+            # The subspace is exhausted, as with noise-free data: open another.
+            off[step] = 0
+            vector = rng.standard_normal(size)
+            vector -= (known @ vector) @ known
+        basis[step + 1] = _unit(vector)
+        if step > 2 * rank and step % 4 == 0:
+            values, mix = linalg.eigh_tridiagonal(diagonal[: step + 1], off[:step])
+            values, mix = values[-rank:], mix[:, -rank:]
+            residuals = off[step] * np.abs(mix[-1])
+            if (residuals <= 1e-10 * values + 100 * _EPS * values[-1]).all():
+                return _with_twins(product, values, known.T @ mix)
+    operator = LinearOperator((size, size), lambda v: product(v.ravel()), dtype=float)
+    return eigsh(operator, rank, which="LA", v0=basis[0])
+
+
+def _with_twins(
+    product: Product, values: FloatArray, vectors: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Recover the second of two equal eigenvalues, which Lanczos cannot see.
+
+    They arise when whole cycles fit the window. The covariance then commutes with
+    a rotation of the lags, which turns each sine into its missing cosine.
+    """
+    rotated = np.roll(vectors, 1, axis=0)
+    mismatch = product(rotated.sum(axis=1)) - rotated @ values
+    if np.linalg.norm(mismatch) > 1e-6 * values[-1]:
+        return values, vectors
+    span = linalg.orth(np.hstack([vectors, rotated]))
+    ritz, mix = linalg.eigh(np.array([product(column) for column in span.T]) @ span)
+    return ritz[-len(values) :], span @ mix[:, -len(values) :]
+
+
+def _unit(vector: FloatArray) -> FloatArray:
+    return vector / np.linalg.norm(vector)
