@@ -1,0 +1,158 @@
+"""One model's forecasts of one series from some origins."""
+
+from __future__ import annotations
+
+import copy
+import time
+import warnings
+from contextlib import nullcontext
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skforecasters.base._forecaster import Forecaster
+from skforecasters.base._runtime import progress
+from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.evaluation._baselines import make_baseline, rows_used
+
+
+class Fold(NamedTuple):
+    """Train on rows ``start`` to ``stop - 1`` and forecast these steps ahead."""
+
+    start: int
+    stop: int
+    steps: IntArray
+
+
+class Task(NamedTuple):
+    """Folds that one model walks through, fitted at the first and then updated."""
+
+    forecaster: Any  # or the name of a baseline
+    y: pd.DataFrame
+    X: pd.DataFrame | None
+    folds: list[Fold]
+    season: int
+    coverage: float
+
+
+class Outcome(NamedTuple):
+    """Forecast, lower and upper bound per fold, each (steps, channels, 3)."""
+
+    values: list[FloatArray]
+    seconds: float
+    error: str = ""
+    note: str = ""
+
+
+def run_task(task: Task) -> Outcome:
+    """Walk through a task's folds; a failure is returned, not raised."""
+    baseline = isinstance(task.forecaster, str)
+    walk = _BaselineWalk(task) if baseline else _Walk(task)
+    started = time.perf_counter()
+    try:
+        # The baselines' convergence warnings are nothing that a user can act on.
+        with warnings.catch_warnings(action="ignore") if baseline else nullcontext():
+            values = [walk.forecast(fold) for fold in progress(task.folds, "Origins")]
+    except Exception as error:
+        return Outcome([], time.perf_counter() - started, _describe(error))
+    return Outcome(values, time.perf_counter() - started, note=walk.note)
+
+
+def _describe(error: Exception) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())
+
+
+class _Walk:
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.model: Any = None
+        self.seen = 0
+        self.updates: bool | None = None
+        self.note = ""
+
+    def forecast(self, fold: Fold) -> FloatArray:
+        self._train(fold)
+        self.seen = fold.stop
+        X = self._X(fold.stop, fold.stop + fold.steps[-1])
+        shape = len(fold.steps), self.task.y.shape[1]
+        values = np.full((*shape, 3), np.nan)
+        point = self.model.predict(fold.steps, X)
+        columns = self.task.y.columns if shape[1] > 1 else None
+        values[..., 0] = np.reshape(point if columns is None else point[columns], shape)
+        if not np.isfinite(values[..., 0]).all():
+            cutoff = self.task.y.index[fold.stop - 1]
+            raise ValueError(f"The forecast from {cutoff} is not finite.")
+        if self.model.get_tag("capability:pred_int"):
+            try:
+                bounds = self.model.predict_interval(fold.steps, X, self.task.coverage)
+                bounds = bounds if columns is None else bounds[columns]
+                values[..., 1:] = bounds.to_numpy(dtype=float).reshape(*shape, 2)
+            except Exception as error:
+                self.note = f"no intervals: {_describe(error)}"
+        return values
+
+    def _y(self, start: int, stop: int) -> Any:
+        return self.task.y.iloc[start:stop].squeeze(axis=1)
+
+    def _X(self, start: int, stop: int) -> pd.DataFrame | None:
+        return None if self.task.X is None else self.task.X.iloc[start:stop]
+
+    def _train(self, fold: Fold) -> None:
+        if self.model is not None and fold.stop > self.seen:
+            y, X = self._y(self.seen, fold.stop), self._X(self.seen, fold.stop)
+            if self.updates is None:
+                self.updates = self._takes_updates(fold)
+            if self.updates:
+                self.model.update(y, X, update_params=False)
+                return
+            self.note = "refitted, because its update ignores new data"
+        y, X = self._y(fold.start, fold.stop), self._X(fold.start, fold.stop)
+        self.model = self.task.forecaster.clone().fit(y, X, fold.steps)
+
+    def _takes_updates(self, fold: Fold) -> bool:
+        """Tell whether new data moves the forecast: many models only move its date."""
+        if isinstance(self.model, Forecaster):
+            return True
+        future = self._X(fold.stop, fold.stop + fold.steps[-1])
+        # Long enough to reach the value that a seasonal model repeats.
+        start = max(min(self.seen, fold.stop - self.task.season), fold.start)
+        with warnings.catch_warnings(action="ignore"):
+            for first in sorted({self.seen, start}, reverse=True):
+                y, X = self._y(first, fold.stop), self._X(first, fold.stop)
+                forecasts = [
+                    copy.deepcopy(self.model)
+                    .update(rows, X, False)
+                    .predict(fold.steps, future)
+                    for rows in (y, y * 1.5 + 1)
+                ]
+                if not np.array_equal(*forecasts):
+                    return True
+        return False
+
+
+class _BaselineWalk(_Walk):
+    """Baselines get row numbers for labels, and NaN filled from the training rows."""
+
+    def _y(self, start: int, stop: int) -> Any:
+        y = super()._y(0, stop).reset_index(drop=True)
+        first = max(start, stop - rows_used(self.task.season))
+        y = y.interpolate(limit_direction="both").iloc[first:]
+        # These optimisers' tolerances and starting values presume moderate units.
+        return y / self.unit
+
+    def forecast(self, fold: Fold) -> FloatArray:
+        if self.model is None:
+            size = self.task.y.iloc[fold.start : fold.stop].abs().max(axis=None)
+            self.unit = size / 100 if size and not 1e-2 < size < 1e7 else 1.0
+        return super().forecast(fold) * self.unit
+
+    def _train(self, fold: Fold) -> None:
+        name, season = self.task.forecaster, self.task.season
+        if name == "AutoARIMA" and self.model is not None and fold.stop > self.seen:
+            # This keeps the orders, whose search is the slow part.
+            self.model.update(self._y(self.seen, fold.stop), update_params=True)
+            return
+        y = self._y(fold.start, fold.stop)
+        positive = bool((y > 0).all(axis=None))
+        self.model = make_baseline(name, season, len(y), positive).fit(y, fh=fold.steps)

@@ -1,0 +1,289 @@
+"""A rolling-origin backtest of forecasters beside sktime's baselines."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skforecasters.base._backends import run_tasks
+from skforecasters.base._checks import check_length, check_order
+from skforecasters.base._history import History
+from skforecasters.base._params import (
+    BOOLEAN,
+    N_JOBS,
+    HasMethods,
+    Integer,
+    ListOf,
+    Real,
+    check_value,
+)
+from skforecasters.base._typing import IntArray
+from skforecasters.evaluation._backtest import Fold, Outcome, Task, run_task
+from skforecasters.evaluation._baselines import BASELINES
+from skforecasters.evaluation._comparison import Comparison
+from skforecasters.evaluation._scores import score_table
+
+_FORECAST_COLUMNS = [
+    *("model", "variable", "cutoff", "time", "step"),
+    *("actual", "forecast", "lower", "upper"),
+]
+
+
+class _Series(NamedTuple):
+    variables: list[Hashable]
+    y: pd.DataFrame
+    X: pd.DataFrame | None
+    season: int
+    folds: list[Fold]
+
+
+def compare(
+    forecasters: Mapping[str, Any],
+    y: pd.Series | pd.DataFrame,
+    X: pd.DataFrame | None = None,
+    fh: Any = None,
+    cv: Any = None,
+    baselines: bool | Sequence[str] = True,
+    backend: Any = None,
+    *,
+    refit: bool = True,
+    n_origins: int = 10,
+    sp: int | str = "auto",
+    coverage: float = 0.9,
+    n_jobs: int | None = None,
+) -> Comparison:
+    """Backtest sktime forecasters from rolling origins, beside standard baselines.
+
+    Parameters
+    ----------
+    forecasters : dict of str to sktime forecaster
+        The models, by name. They are cloned. One that fails is listed with its error.
+    y : Series or DataFrame
+        One series, a frame of channels, or a panel, whose series are each fitted and
+        split on their own. Gaps count as missing values, which are not scored.
+    X : DataFrame, optional
+        Regressors with a row for each of y's. As in sktime, ``predict`` gets their
+        true values up to the last forecast date. The baselines do not use them.
+    fh : int or sequence of int, optional
+        The steps ahead; as in sktime, an integer is that step alone. By default 1 to
+        one season, but at most an eighth of the series. Not used if ``cv`` is given.
+    cv : sktime splitter, optional
+        The origins and the horizon. By default an expanding window.
+    baselines : bool or list of str, default=True
+        All, none or some of "Naive", "SeasonalNaive", "Theta", "AutoETS" and
+        "AutoARIMA". They see the latest 1,000 points, or ten seasons if that is more.
+        A model of your own with such a name takes that baseline's place.
+    backend : str or distributed.Client, optional
+        "loky", "threading", "dask", a Dask client, or a Dask scheduler's address.
+    refit : bool, default=True
+        If False, fit at the first origin and then only update with the new rows.
+        Models whose update ignores new data are refitted all the same, with a note.
+        So are the baselines, though AutoARIMA keeps its orders.
+    n_origins : int, default=10
+        The most origins to use if ``cv`` is not given. They lie in the last two
+        fifths of the series, one horizon apart where there is room.
+    sp : int or "auto", default="auto"
+        The season of the baselines and of MASE; "auto" is the index's shortest.
+    coverage : float, default=0.9
+        The nominal coverage of the intervals.
+    n_jobs : int, optional
+        Workers for "loky" and "threading" (default: all cores). Alone, it means "loky".
+
+    Returns
+    -------
+    Comparison
+        ``table`` has a row per name, sorted by MAE (by MASE for several series):
+        ``MAE``, ``RMSE``, ``MASE``, ``sMAPE`` (0 to 2), ``coverage``, ``p_value``,
+        ``seconds``, ``error`` and ``note``. The p-value is a two-sided Diebold-Mariano
+        test against the best baseline, with Holm's correction for the number of
+        models. It is empty below 8 origins, or below 3 per overlapping horizon.
+        ``forecasts`` has every forecast with its interval and the actual value, and
+        ``plot()`` draws them.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from skforecasters import MSSAForecaster, compare
+    >>> models = {"MSSA": MSSAForecaster()}
+    >>> result = compare(models, load_airline(), fh=[1, 2], baselines=["Naive"])
+    >>> list(result.table.index)
+    ['MSSA', 'Naive']
+    """
+    for name, value, allowed in (
+        ("forecasters", forecasters, [Mapping]),
+        ("cv", cv, [None, HasMethods("split")]),
+        ("baselines", baselines, [BOOLEAN, ListOf(*BASELINES, min_length=0)]),
+        ("refit", refit, [BOOLEAN]),
+        ("n_origins", n_origins, [Integer(1)]),
+        ("sp", sp, ["auto", Integer(1)]),
+        ("coverage", coverage, [Real(0, 1, "()")]),
+        ("n_jobs", n_jobs, N_JOBS),
+    ):
+        check_value("compare", name, value, allowed)
+    for name, model in forecasters.items():
+        check_value(
+            "compare", f"forecasters[{name!r}]", model, [HasMethods("clone", "predict")]
+        )
+    if isinstance(baselines, bool | np.bool_):
+        baselines = BASELINES if baselines else ()
+    models = {**{name: name for name in baselines}, **forecasters}
+    if not models:
+        raise ValueError("compare needs at least 1 forecaster or baseline, but got 0.")
+    panel = [_prepare(*one, fh, cv, n_origins, sp) for one in _each_series(y, X)]
+
+    jobs = []
+    for (name, model), series in product(models.items(), panel):
+        uses_X = not isinstance(model, str) and model.get_tag("capability:exogenous")
+        for folds in [[fold] for fold in series.folds] if refit else [series.folds]:
+            task = Task(
+                model,
+                series.y,
+                series.X if uses_X else None,
+                folds,
+                series.season,
+                coverage,
+            )
+            jobs.append((name, series, task))
+    outcomes = run_tasks(
+        run_task, [job[2] for job in jobs], backend, n_jobs, "Backtest"
+    )
+    table, forecasts = _assemble(jobs, outcomes, baselines)
+    shown = {
+        variable: series.y.iloc[:, i]
+        for series in panel
+        for i, variable in enumerate(series.variables)
+    }
+    return Comparison(table, forecasts, shown)
+
+
+def _each_series(
+    y: Any, X: Any
+) -> Iterator[tuple[Any, pd.DataFrame, pd.DataFrame | None]]:
+    """Yield each series of a panel with its key, or the one series with None."""
+    y = (
+        y.to_frame("y" if y.name is None else y.name)
+        if isinstance(y, pd.Series)
+        else pd.DataFrame(y)
+    )
+    X = None if X is None else pd.DataFrame(X)
+    check_order(y, "y")
+    check_order(X, "X")
+    if not isinstance(y.index, pd.MultiIndex):
+        yield None, y, X
+        return
+    levels = list(range(y.index.nlevels - 1))
+    for key, rows in y.groupby(level=levels if len(levels) > 1 else 0, sort=False):
+        yield key, rows.droplevel(levels), None if X is None else X.loc[key]
+
+
+def _prepare(
+    key: Any,
+    y: pd.DataFrame,
+    X: pd.DataFrame | None,
+    fh: Any,
+    cv: Any,
+    n_origins: int,
+    sp: Any,
+) -> _Series:
+    name = "y" if key is None else f"the series {key!r}"
+    check_length("compare", name, len(y), 4)
+    # Only X's labels are checked here: other libraries' models may take categories.
+    labels = None if X is None else pd.DataFrame(0.0, X.index, ["x"])
+    history = History(y, labels, allow_nan=True)
+    y = history.frames()[0]
+    season = min(history.axis.resolve_seasons(sp), default=1)
+    if cv is not None:
+        folds = [
+            Fold(train[0], train[-1] + 1, np.asarray(test) - train[-1])
+            for train, test in cv.split(y)
+            if len(train)
+        ]
+        if not folds or any(fold.steps[0] < 1 for fold in folds):
+            raise ValueError(
+                "compare: cv must give at least 1 split, testing later rows."
+            )
+    else:
+        steps = _steps(fh, min(season, max(len(y) // 8, 1)))
+        check_length("compare", name, len(y), int(steps[-1]) + 3)
+        last = len(y) - steps[-1]
+        room = max(last - int(0.6 * len(y)), 0)
+        stride = int(np.clip(room // max(n_origins - 1, 1), 1, steps[-1]))
+        stops = range(last, last - room - 1, -stride)[:n_origins]
+        folds = [Fold(0, stop, steps) for stop in reversed(stops)]
+    variables = list(y.columns)
+    if key is not None:
+        variables = [key] if len(variables) == 1 else [(key, c) for c in variables]
+    return _Series(
+        variables, y, None if X is None else X.reindex(y.index), season, folds
+    )
+
+
+def _steps(fh: Any, default: int) -> IntArray:
+    if fh is None:
+        return np.arange(1, default + 1)
+    if getattr(fh, "is_relative", False):
+        fh = fh.to_pandas()
+    check_value("compare", "fh", fh, [Integer(1), ListOf(Integer(1))])
+    return np.unique(fh).astype(np.int64)
+
+
+def _assemble(
+    jobs: list[tuple[str, _Series, Task]],
+    outcomes: list[Outcome],
+    baselines: Sequence[str],
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    runs = pd.DataFrame(
+        [(o.seconds, o.error or None, o.note or None) for o in outcomes],
+        pd.Index([name for name, _, _ in jobs], name="model"),
+        ["seconds", "error", "note"],
+    )
+    runs = runs.groupby("model", sort=False).agg(
+        {"seconds": "sum", "error": "first", "note": "first"}
+    )
+    rows = [
+        _rows(name, series, fold, values)
+        for (name, series, task), outcome in zip(jobs, outcomes, strict=True)
+        if pd.isna(runs.at[name, "error"])
+        for fold, values in zip(task.folds, outcome.values, strict=True)
+    ]
+    if rows:
+        forecasts = pd.concat(rows, ignore_index=True)
+    else:
+        forecasts = pd.DataFrame(
+            columns=[*_FORECAST_COLUMNS, "scale", "overlap"], dtype=float
+        )
+    table = score_table(forecasts, baselines)
+    order = pd.Index(
+        [*table.index, *runs.index.difference(table.index, sort=False)], name="model"
+    )
+    return table.reindex(order).join(runs), forecasts[_FORECAST_COLUMNS]
+
+
+def _rows(name: str, series: _Series, fold: Fold, values: Any) -> pd.DataFrame:
+    y, count = series.y.to_numpy(), len(fold.steps)
+    lag = series.season if fold.stop - fold.start > series.season else 1
+    changes = pd.DataFrame(y[fold.start : fold.stop]).diff(lag).abs()
+    targets = np.tile(fold.stop - 1 + fold.steps, y.shape[1])
+    stride = (
+        np.diff([f.stop for f in series.folds]).min() if len(series.folds) > 1 else 1
+    )
+    forecast, lower, upper = values.transpose(2, 1, 0).reshape(3, -1)
+    return pd.DataFrame(
+        {
+            "model": name,
+            "variable": [v for v in series.variables for _ in range(count)],
+            "cutoff": series.y.index[fold.stop - 1],
+            "time": series.y.index[targets],
+            "step": targets - fold.stop + 1,
+            "actual": y[targets[:count]].T.ravel(),
+            "forecast": forecast,
+            "lower": lower,
+            "upper": upper,
+            "scale": changes.mean().to_numpy().repeat(count),
+            "overlap": -(-fold.steps[-1] // max(stride, 1)),
+        }
+    )

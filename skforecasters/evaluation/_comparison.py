@@ -1,0 +1,108 @@
+"""What `compare` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from skforecasters.base._plotting import get_axes, plain_text, plot_times
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Comparison:
+    """The result of a backtest.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row per model, best first.
+    forecasts : DataFrame
+        A row per model, variable, cutoff and step.
+    """
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        forecasts: pd.DataFrame,
+        series: dict[Hashable, pd.Series],
+    ) -> None:
+        self.table = table
+        self.forecasts = forecasts
+        self._series = series
+
+    def __repr__(self) -> str:
+        scores = self.table.drop(columns=["error", "note"])
+        lines = [scores.to_string(float_format=lambda value: f"{value:.4g}", na_rep="")]
+        for column, word in (("error", "failed"), ("note", "note")):
+            remarks = self.table[column].dropna().items()
+            lines += [f"{name} ({word}): {text}" for name, text in remarks]
+        return "\n".join(lines)
+
+    def plot(
+        self,
+        models: Sequence[str] | None = None,
+        variable: Hashable | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Plot the series with each origin's forecasts.
+
+        Parameters
+        ----------
+        models : sequence of str, optional
+            The names to draw; by default the best three.
+        variable : label, optional
+            The value of ``forecasts["variable"]`` to draw; by default the first.
+        ax : matplotlib axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib axes
+
+        Examples
+        --------
+        >>> from sktime.datasets import load_airline
+        >>> from skforecasters import compare
+        >>> ax = compare({}, load_airline(), baselines=["SeasonalNaive"]).plot()
+        """
+        variable = next(iter(self._series)) if variable is None else variable
+        scored = list(self.table.index[self.table["error"].isna()])
+        models = (
+            scored[:3]
+            if models is None
+            else [models]
+            if isinstance(models, str)
+            else models
+        )
+        for given, known in ((models, scored), ([variable], list(self._series))):
+            for name in given:
+                if name not in known:
+                    raise ValueError(
+                        f"There are no forecasts for {name!r}, only for {known}."
+                    )
+        series = self._series[variable]
+        rows = self.forecasts[[name == variable for name in self.forecasts["variable"]]]
+        if len(rows):
+            tested = len(series.loc[rows["cutoff"].min() :])
+            series = series.iloc[-2 * max(tested, 12) :]
+        ax = get_axes(ax, (9, 4.5))
+        lines = ax.plot(
+            plot_times(series.index), series.to_numpy(), color="black", lw=1.5
+        )
+        for number, name in enumerate(models):
+            paths = rows[rows["model"] == name]
+            one_step = paths["step"].nunique() == 1
+            for _, path in [(None, paths)] if one_step else paths.groupby("cutoff"):
+                times = plot_times(pd.Index(path["time"]))
+                (line,) = ax.plot(
+                    times, path["forecast"], ".-", color=f"C{number}", lw=1, ms=3
+                )
+            lines.append(line)
+        ax.legend(lines, ["actual", *map(plain_text, models)])
+        ax.set_ylabel(plain_text(variable))
+        ax.set_title("Forecasts from each origin of the backtest")
+        return ax
