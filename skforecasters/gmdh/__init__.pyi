@@ -1,0 +1,2 @@
+from ._forecaster import GMDHForecaster as GMDHForecaster
+from ._regressor import GMDHRegressor as GMDHRegressor

@@ -1,0 +1,291 @@
+"""The sktime forecaster."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from skforecasters.base._checks import check_length
+from skforecasters.base._forecaster import Forecaster
+from skforecasters.base._history import Future, History
+from skforecasters.base._params import HasMethods, Integer, ListOf
+from skforecasters.base._runtime import progress
+from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.gmdh import _tables
+from skforecasters.gmdh._formulas import unused, write_equations
+from skforecasters.gmdh._polynomials import predict
+from skforecasters.gmdh._regressor import GMDHRegressor
+from skforecasters.gmdh._seasons import adjust, fit_profile
+
+_LAGS = ListOf(Integer(0))
+_MIN_ROWS = 2  # one each for A and B
+
+
+class GMDHForecaster(Forecaster):
+    """Forecaster with one GMDH model per step ahead.
+
+    The model of step L gives ``y[k+L]`` from y and X up to the origin k, so no future
+    X is needed, and any that is passed is ignored. Pass ``fh`` to ``fit``. Intervals
+    come from the errors of a backtest.
+
+    Parameters
+    ----------
+    regressor : scikit-learn regressor or None, default=None
+        Cloned for each step. None is ``GMDHRegressor(degree=1, n_best=8,
+        combine="weighted")``, with the square root of the step as ``penalty`` under
+        the direct strategy, whose neighbouring rows share most of their error.
+    y_lags : int, list of int or "auto", default="auto"
+        A number p gives the latest p values, so 1 is ``y[k]`` alone. A list gives
+        the lags themselves: ``[0, 11]`` is ``y[k]`` and ``y[k-11]``. "auto" removes
+        any seasonal profile and forecasts the change in y from its level, its latest
+        changes, its distance from recent means and, in a long series, its changes in
+        earlier seasonal cycles.
+    x_lags : int, list or "auto", default="auto"
+        How many of the latest values of each column of X to use, or a list with an
+        entry per column: such a number, or a list of lags. "auto" is up to 4, as the
+        rows allow, reaching no further back than y does.
+    strategy : {"direct", "chained", "adaptive"}, default="direct"
+        "chained" also gives each model the values of the earlier steps: true ones in
+        training, forecasts in forecasting. "adaptive" moreover fills the unknown
+        values at the foot of each table with those forecasts, so that all steps have
+        the same number of rows. No effect on step 1.
+    sp : int, list of int or "auto", default="auto"
+        Season lengths; "auto" reads them from the index, and 1 means none. The
+        shortest gets the profile. Used only when ``y_lags`` is "auto".
+
+    Attributes
+    ----------
+    regressors_ : dict
+        The fitted regressor of each step.
+    formulas_ : dict
+        Each step's equation, to four digits, in seasonally adjusted values if there
+        is a profile. Empty unless the regressor is a `GMDHRegressor`.
+    n_rows_ : dict
+        The number of rows in each step's table.
+    seasonal_factors_, seasonal_offsets_ : ndarray
+        The profile of y from its first row on: y is the adjusted value times the
+        factor plus the offset. Ones and zeros if there is no profile.
+
+    References
+    ----------
+    N. V. Kondrashova, "Influence of a sample division method in GMDH algorithms on
+    forecasting accuracy".
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skforecasters.gmdh import GMDHForecaster
+    >>> X = pd.DataFrame({"orders": [3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7, 9, 3]})
+    >>> y = (10 + 2 * X["orders"].shift(2)).dropna().rename("sales")
+    >>> model = GMDHForecaster(y_lags=2).fit(y, X, fh=[2])
+    >>> model.formulas_[2]
+    'sales[k+2] = 10.0 + 2.0*orders[k]'
+    >>> model.predict().round(6).tolist()
+    [16.0]
+    """
+
+    _tags = {"capability:exogenous": True, "requires-fh-in-fit": True}
+    _parameter_rules = {
+        "regressor": [None, HasMethods("fit", "predict", "get_params")],
+        "y_lags": ["auto", Integer(1), _LAGS],
+        "x_lags": ["auto", Integer(0), ListOf(Integer(0), _LAGS)],
+        "strategy": ["direct", "chained", "adaptive"],
+        "sp": ["auto", Integer(1), ListOf(Integer(1))],
+    }
+    _published = {
+        "regressor": GMDHRegressor.as_published(),
+        "y_lags": 1,
+        "x_lags": 1,
+        "strategy": "adaptive",
+    }
+
+    def __init__(
+        self,
+        regressor: Any = None,
+        y_lags: int | Sequence[int] | str = "auto",
+        x_lags: int | Sequence[int | Sequence[int]] | str = "auto",
+        strategy: str = "direct",
+        *,
+        sp: int | Sequence[int] | str = "auto",
+    ) -> None:
+        self.regressor = regressor
+        self.y_lags = y_lags
+        self.x_lags = x_lags
+        self.strategy = strategy
+        self.sp = sp
+        super().__init__()
+
+    def _fit_history(self, history: History) -> None:
+        self._n_exogenous = len(history.X_columns)  # _min_points depends on it
+        super()._fit_history(history)
+
+    def _given_lags(self) -> list[list[int]]:
+        """Return the lags of y and of each column of X; none where they are "auto"."""
+        per_column: Any = self.x_lags
+        if isinstance(per_column, str | int | np.integer):
+            per_column = [per_column] * self._n_exogenous
+        if len(per_column) != self._n_exogenous:
+            raise ValueError(
+                f"GMDHForecaster: x_lags must be a list of {self._n_exogenous}, one "
+                f"entry per column of X, but got {self.x_lags!r}."
+            )
+        return [_listed(lags) for lags in (self.y_lags, *per_column)]
+
+    def _largest_given_lag(self) -> int:
+        return max(max(lags, default=0) for lags in self._given_lags())
+
+    def _last_step(self) -> int:
+        assert self._fit_steps is not None
+        return int(self._fit_steps[-1])
+
+    def _min_points(self) -> int:
+        lost = 1 if self.strategy == "adaptive" else self._last_step()
+        return self._largest_given_lag() + lost + _MIN_ROWS
+
+    def _seasons(self, history: History) -> list[int]:
+        if not isinstance(self.y_lags, str):
+            return []
+        given = history.axis.seasons if isinstance(self.sp, str) else np.ravel(self.sp)
+        return sorted({int(season) for season in given} - {1})
+
+    def _layout(
+        self, step: int, n_origins: int, seasons: list[int]
+    ) -> tuple[_tables.Layout, int]:
+        """Return a step's layout and its largest lag."""
+        y_lags, *x_lags = self._given_lags()
+        chained = self.strategy != "direct"
+        reach, seasons = _tables.change_reach(n_origins, seasons)
+        reach = max(y_lags, default=reach)
+        if isinstance(self.x_lags, str) and x_lags:
+            count = min(max(n_origins // (10 * len(x_lags)), 1), 4, reach + 1)
+            x_lags = [list(range(count))] * len(x_lags)
+        if y_lags:
+            layout = _tables.lag_layout(step, chained, [y_lags, *x_lags])
+        else:
+            layout = _tables.change_layout(step, chained, reach, seasons, x_lags)
+        return layout, max(reach, self._largest_given_lag())
+
+    def _columns(self, history: History, start: int) -> list[FloatArray]:
+        """Return y and the columns of X, adjusted, with room after y for forecasts."""
+        raw = [*history.y[start:].T, *history.X[start:].T]
+        y, *X = map(partial(adjust, start=start), raw, self._profiles)
+        return [np.append(y, np.full(self._last_step(), np.nan)), *X]
+
+    def _fit_model(self, history: History) -> None:
+        n_rows, seasons = len(history), self._seasons(history)
+        # With X, only offsets leave its linear relations with y intact.
+        self._profiles = [
+            fit_profile(column, min(seasons, default=1), not self._n_exogenous)
+            for column in (*history.y.T, *history.X.T)
+        ]
+        self.seasonal_factors_, self.seasonal_offsets_ = self._profiles[0]
+        columns, names = self._columns(history, 0), _names(history)
+        self.regressors_: dict[int, Any] = {}
+        self.formulas_: dict[int, str] = {}
+        self.n_rows_: dict[int, int] = {}
+        self._layouts: dict[int, tuple[Any, Any]] = {}
+        self._reach = 0
+        assert self._fit_steps is not None
+        for step in progress(self._needed(self._fit_steps), "Steps"):
+            n_origins = n_rows - (1 if self.strategy == "adaptive" else step)
+            layout, reach = self._layout(step, n_origins, seasons)
+            origins = np.arange(reach, n_origins)
+            labels = [_tables.describe(item, names) for item in layout.inputs]
+            model = self._new_regressor(step)
+            X = _tables.table(columns, layout, origins)
+            y = _tables.read(columns, layout.target, origins)
+            if type(model) is GMDHRegressor:
+                model._fit_named(X, y, labels, max(n_rows - step - reach - 1, 0))
+                self.formulas_[step] = _equation(model, layout, labels, names)
+            else:
+                model.fit(pd.DataFrame(X, columns=labels), y)
+            self.regressors_[step], self.n_rows_[step] = model, len(origins)
+            self._layouts[step] = (layout.inputs, layout.target)
+            self._reach = max(self._reach, reach)
+            if self.strategy == "adaptive":
+                self._fill(columns, n_rows - 1, step, names)
+
+    def _needed(self, steps: IntArray) -> list[int]:
+        return (
+            steps.tolist() if self.strategy == "direct" else [*range(1, steps[-1] + 1)]
+        )
+
+    def _new_regressor(self, step: int) -> Any:
+        if self.regressor is not None:
+            return clone(self.regressor)
+        penalty = math.sqrt(step) if self.strategy == "direct" else 1.0
+        return GMDHRegressor(degree=1, n_best=8, combine="weighted", penalty=penalty)
+
+    def _fill(
+        self, columns: list[FloatArray], origin: int, step: int, names: list[str]
+    ) -> None:
+        """Write one step's forecast into y's column."""
+        model, layout = self.regressors_[step], _tables.Layout(*self._layouts[step])
+        row = _tables.table(columns, layout, np.array([origin]))
+        if type(model) is GMDHRegressor:  # spare the backtest its checks of X
+            with np.errstate(over="ignore", invalid="ignore"):
+                value = predict(model._network, row).item()
+        else:
+            labels = [_tables.describe(item, names) for item in layout.inputs]
+            value = np.asarray(model.predict(pd.DataFrame(row, columns=labels))).item()
+        if not math.isfinite(value):
+            raise ValueError(
+                f"GMDHForecaster has no finite forecast for step {step}. Try the "
+                "direct strategy or a regressor of lower degree."
+            )
+        start = sum(columns[0][origin + offset] for offset in layout.target[2])
+        columns[0][origin + step] = start + value
+
+    def _forecast(
+        self, history: History, steps: IntArray, future: Future
+    ) -> FloatArray:
+        check_length("GMDHForecaster", "y", len(history), self._reach + 1)
+        columns = self._columns(history, len(history) - 1 - self._reach)
+        names = _names(history)
+        for step in sorted({*steps.tolist(), *self._needed(steps)}):
+            if step not in self.regressors_:
+                raise ValueError(
+                    f"GMDHForecaster has models for the steps {[*self.regressors_]}, "
+                    f"but fh now asks for step {step}. Fit with a relative fh."
+                )
+            self._fill(columns, self._reach, step, names)
+        phases = (len(history) - 1 + steps) % len(self.seasonal_factors_)
+        values = columns[0][self._reach + steps] * self.seasonal_factors_[phases]
+        return (values + self.seasonal_offsets_[phases])[:, None]
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return quick settings for sktime's checks."""
+        regressor = GMDHRegressor(degree=1, criterion="regularity", split="sequential")
+        return [{}, {"regressor": regressor, "y_lags": 2, "strategy": "adaptive"}]
+
+
+def _listed(lags: Any) -> list[int]:
+    if isinstance(lags, str):
+        return []
+    return sorted(set(map(int, lags if np.ndim(lags) else range(lags))))
+
+
+def _names(history: History) -> list[str]:
+    names: list[str] = []
+    for i, name in enumerate([*history.y_columns, *history.X_columns]):
+        fallback = f"x{i - 1}" if i else "y"
+        names.append(unused(name if isinstance(name, str) else fallback, names))
+    return names
+
+
+def _equation(
+    model: GMDHRegressor, layout: _tables.Layout, labels: list[str], names: list[str]
+) -> str:
+    lines, expression = write_equations(model._network, labels, 4)
+    _, ahead, start = layout.target
+    if start:
+        expression = f"{_tables.describe((0, start, ()), names)} + {expression}"
+    last = f"{_tables.describe((0, ahead, ()), names)} = {expression}"
+    return "\n".join([*lines, last.replace("] + -", "] - ")])

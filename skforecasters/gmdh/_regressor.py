@@ -1,0 +1,326 @@
+"""The scikit-learn regressor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from skforecasters.base._estimator import EstimatorMixin
+from skforecasters.base._params import (
+    N_JOBS,
+    Integer,
+    Real,
+    check_parameters,
+    check_value,
+)
+from skforecasters.base._plotting import get_axes
+from skforecasters.base._typing import FloatArray
+from skforecasters.gmdh._criteria import CRITERIA
+from skforecasters.gmdh._formulas import (
+    FULL_DIGITS,
+    quoted,
+    rounded,
+    unused,
+    write_equations,
+)
+from skforecasters.gmdh._polynomials import predict
+from skforecasters.gmdh._search import LAYERED, Settings, fit_model
+from skforecasters.gmdh._splits import SPLITS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
+    """Polynomial regression whose terms are chosen on rows that were not fitted.
+
+    The group method of data handling divides the rows into A and B, fits each
+    candidate with an intercept, ranks the candidates by an external criterion, and
+    refits the winner on all rows. Ties within rounding go to the smaller model.
+    Nothing is random, and the inputs need no scaling.
+
+    Parameters
+    ----------
+    algorithm : {"auto", "combi", "multi", "mia", "ria"}, default="auto"
+        "combi" tries every subset of the terms. "multi" adds terms one at a time in
+        a beam search, then tries dropping and exchanging them. "auto" is "combi" up
+        to 2**23 subsets and "multi" beyond. "mia" builds layers of quadratics in
+        pairs of the previous layer's outputs; "ria" pairs those with the inputs.
+    degree : int or "auto", default="auto"
+        Highest degree of a term. "auto" keeps the better of 1 and 2, trying 2 if
+        that is affordable (up to 43 inputs). Not used by "mia" and "ria".
+    criterion : str, default="penalized_stability"
+        With a, b and w the coefficients fitted on A, B and all rows W:
+
+        - "regularity": ``|y_B - X_B a|^2``
+        - "stability": ``|y_W - X_W a|^2``
+        - "unbiased_outputs": ``|X_B (a - b)|^2``
+        - "noise_immunity": ``(w - a)' X_B' X_B (b - w)``
+        - "symmetric_regularity" and so on: plus the same with A and B exchanged
+        - "unbiased_coefficients": ``|a - b|^2``, on standardised columns
+        - "penalized_stability": symmetric stability times a factor that grows with
+          the model's size and the number of candidates
+    split : {"similar", "dissimilar", "sequential", "quasi_optimal"}, default="similar"
+        "similar" ranks the rows by their distance from the mean and deals them out
+        in turn; "dissimilar" gives the farthest to A; "sequential" gives the last
+        to B; "quasi_optimal" makes the Gram matrices of A and B as nearly
+        proportional as it can.
+    validation_fraction : float, "auto" or "optimal", default="auto"
+        Share of the rows in B. "auto" is a half if the criterion fits B too, and a
+        third otherwise. "optimal" is the share, from a fifth to a half, at which the
+        quasi-optimal split does best.
+    n_best : int, default=1
+        How many of the best models to combine.
+    combine : {"average", "weighted", "last_row"}, default="average"
+        Average them equally; or by how near each comes to the best criterion, leaving
+        out those that are clearly worse; or take the one with the least error on the
+        last row. No effect when ``n_best`` is 1.
+    penalty : float, default=1.0
+        Higher values give shorter formulas. Used by "penalized_stability" only.
+    max_terms : int or None, default=None
+        Most terms in a candidate, intercept aside. Not used by "mia" and "ria".
+    max_subsets : float, default=1e10
+        "combi" refuses to start a larger search, and "auto" turns to "multi".
+    beam_width : int, default=20
+        Models that survive each size or layer, at least ``n_best``. Not used by
+        "combi".
+    max_layers : int, default=10
+        Most layers of "mia" and "ria", which stop when a layer gains nothing.
+    n_jobs : int or None, default=None
+        Threads for the exhaustive search. The result does not depend on it.
+
+    Attributes
+    ----------
+    formula_ : str
+        The model in column names (x0, x1, ... if there are none) and original units.
+        ``X.eval(formula_)`` equals ``predict(X)``. For "mia" and "ria" it is one
+        equation per line, and the prediction is the last column of the result.
+    support_ : ndarray of bool, shape (n_features,)
+        The input columns that the model uses.
+    criterion_path_ : ndarray
+        The criterion's best value for 0, 1, 2, ... terms, or layers.
+    criterion_value_ : float
+        The criterion of the best model.
+    best_size_ : int
+        The number of terms, or layers, of the best model.
+    algorithm_ : str
+        The algorithm that found it.
+    degree_ : int
+        The degree searched; 2, that of each layer, for "mia" and "ria".
+    validation_mask_ : ndarray of bool, shape (n_samples,)
+        The rows in B.
+    n_features_in_ : int
+        The number of input columns.
+    feature_names_in_ : ndarray of str
+        Their names, if X had names that are all strings.
+
+    References
+    ----------
+    N. V. Kondrashova, "Influence of a sample division method in GMDH algorithms on
+    forecasting accuracy".
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from skforecasters.gmdh import GMDHRegressor
+    >>> rng = np.random.default_rng(0)
+    >>> X = pd.DataFrame(rng.normal(size=(40, 3)), columns=["a", "b", "c"])
+    >>> model = GMDHRegressor().fit(X, 1 + 2 * X.a + 3 * X.a * X.b)
+    >>> model.formula_
+    '1.0 + 2.0*a + 3.0*a*b'
+    >>> model.support_
+    array([ True,  True, False])
+    """
+
+    _parameter_rules = {
+        "algorithm": ["auto", "combi", "multi", *LAYERED],
+        "degree": ["auto", Integer(1, 20)],
+        "criterion": [*CRITERIA],
+        "split": [*SPLITS],
+        "validation_fraction": ["auto", "optimal", Real(0, 1, "()")],
+        "n_best": [Integer(1)],
+        "combine": ["average", "weighted", "last_row"],
+        "penalty": [Real(0)],
+        "max_terms": [None, Integer(1)],
+        "max_subsets": [Real(1)],
+        "beam_width": [Integer(1)],
+        "max_layers": [Integer(1)],
+        "n_jobs": N_JOBS,
+    }
+    _published = {
+        "algorithm": "combi",
+        "degree": 1,
+        "criterion": "regularity",
+        "split": "quasi_optimal",
+        "validation_fraction": "optimal",
+        "n_best": 3,
+        "combine": "last_row",
+    }
+
+    def __init__(
+        self,
+        algorithm: str = "auto",
+        degree: int | str = "auto",
+        criterion: str = "penalized_stability",
+        split: str = "similar",
+        validation_fraction: float | str = "auto",
+        n_best: int = 1,
+        *,
+        combine: str = "average",
+        penalty: float = 1.0,
+        max_terms: int | None = None,
+        max_subsets: float = 1e10,
+        beam_width: int = 20,
+        max_layers: int = 10,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.algorithm = algorithm
+        self.degree = degree
+        self.criterion = criterion
+        self.split = split
+        self.validation_fraction = validation_fraction
+        self.n_best = n_best
+        self.combine = combine
+        self.penalty = penalty
+        self.max_terms = max_terms
+        self.max_subsets = max_subsets
+        self.beam_width = beam_width
+        self.max_layers = max_layers
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Search for the best model and fit it to all rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Inputs; at least two rows.
+        y : array-like of shape (n_samples,)
+            Target.
+
+        Returns
+        -------
+        self
+        """
+        check_parameters(self)
+        X, y = validate_data(
+            self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
+        )
+        return self._fit_arrays(X, y)
+
+    def _fit_named(
+        self, X: FloatArray, y: FloatArray, names: Sequence[str], last_known: int
+    ) -> Self:
+        """Fit a forecaster's table, whose rows after ``last_known`` hold forecasts."""
+        check_parameters(self)
+        self.n_features_in_ = len(names)
+        self.feature_names_in_ = np.array(names, dtype=object)
+        return self._fit_arrays(X, y, last_known)
+
+    def _fit_arrays(self, X: FloatArray, y: FloatArray, last_known: int = -1) -> Self:
+        self.__dict__.pop("_network", None)  # a refused search leaves no stale model
+        settings = Settings(*(getattr(self, name) for name in Settings._fields))
+        choice, self.validation_mask_ = fit_model(X, y, settings, last_known)
+        self._network = rounded(choice.network)
+        self.algorithm_ = choice.algorithm
+        self.degree_ = choice.degree
+        self.criterion_value_ = float(choice.value)
+        self.criterion_path_ = choice.path
+        self.best_size_ = choice.size
+        used = [v for polynomial in self._network for term in polynomial for v in term]
+        self.support_ = np.isin(np.arange(X.shape[1]), used)
+        self.formula_ = self.format_formula(FULL_DIGITS)
+        return self
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_network")
+
+    def predict(self, X: Any) -> FloatArray:
+        """Evaluate the formula.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Inputs.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+        """
+        check_is_fitted(self)
+        X = validate_data(self, X, dtype=np.float64, reset=False)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = predict(self._network, X)
+        if not np.isfinite(values).all():
+            raise ValueError(
+                f"GMDHRegressor: the formula overflows at row "
+                f"{np.isfinite(values).argmin()} of X, far outside the data fitted."
+            )
+        return values
+
+    def format_formula(self, digits: int = 4) -> str:
+        """Return `formula_` with shorter coefficients, for reading.
+
+        Parameters
+        ----------
+        digits : int, default=4
+            Significant digits.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> from skforecasters.gmdh import GMDHRegressor
+        >>> X = [[x] for x in range(12)]
+        >>> GMDHRegressor().fit(X, [x / 3 for [x] in X]).format_formula(2)
+        '0.33*x0'
+        """
+        check_is_fitted(self)
+        check_value("format_formula", "digits", digits, [Integer(1)])
+        unnamed = (f"x{i}" for i in range(self.n_features_in_))
+        names = [quoted(name) for name in getattr(self, "feature_names_in_", unnamed)]
+        lines, expression = write_equations(self._network, names, digits)
+        if self.algorithm_ not in LAYERED:
+            return expression
+        return "\n".join([*lines, f"{unused('y', names)} = {expression}"])
+
+    def plot_criterion(self, ax: Axes | None = None) -> Axes:
+        """Plot the criterion's best value against model size, and mark the winner.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_diabetes
+        >>> from skforecasters.gmdh import GMDHRegressor
+        >>> model = GMDHRegressor().fit(*load_diabetes(return_X_y=True))
+        >>> model.plot_criterion().get_xlabel()
+        'Number of terms'
+        """
+        check_is_fitted(self)
+        ax = get_axes(ax, (6.4, 3.6))
+        path = self.criterion_path_
+        ax.plot(path, marker=".", label="Best of each size")
+        ax.plot(self.best_size_, self.criterion_value_, "o", label="Best model")
+        if np.nanmax(path) > 30 * np.nanmin(path) > 0:
+            ax.set_yscale("log")
+        ax.locator_params(axis="x", integer=True)
+        ax.set_xlabel(
+            f"Number of {'layers' if self.algorithm_ in LAYERED else 'terms'}"
+        )
+        ax.set_ylabel(self.criterion.replace("_", " ").capitalize())
+        ax.legend()
+        return ax
