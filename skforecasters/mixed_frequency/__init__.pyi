@@ -1,1 +1,3 @@
 from ._align import align_lags as align_lags
+from ._cnn_lstm import MixedFreqCNNLSTM as MixedFreqCNNLSTM
+from ._gru import GRUForecaster as GRUForecaster

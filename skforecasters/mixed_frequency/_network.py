@@ -1,0 +1,473 @@
+"""The sktime wrapper that both networks share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from skforecasters.base._forecaster import Forecaster
+from skforecasters.base._history import Future, History
+from skforecasters.base._params import (
+    BOOLEAN,
+    RANDOM_STATE,
+    Integer,
+    ListOf,
+    Real,
+    check_value,
+)
+from skforecasters.base._runtime import require, spawn_seeds
+from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.mixed_frequency import _clock, _explain, _preparation, _scaling
+from skforecasters.mixed_frequency._align import lag_groups
+from skforecasters.mixed_frequency._linear_path import fit_linear_path, linear_forecast
+from skforecasters.mixed_frequency._table import (
+    Layout,
+    Table,
+    iterate,
+    network_inputs,
+    recent_change,
+    spread_out,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MIN_WINDOWS = 2
+_MAX_HELD_OUT = 4096
+_MAX_ERRORS = 120
+
+
+class NetworkForecaster(Forecaster):
+    """Prepares the data, trains a torch module on it and forecasts.
+
+    A subclass writes `_architecture` and `_first_layer`. The fitted module is stored as
+    numpy arrays, so it opens with any version of torch and without its device.
+    """
+
+    _tags = {
+        "capability:exogenous": True,
+        "capability:missing_values": True,
+        "capability:random_state": True,
+        "property:randomness": "derandomized",
+        "requires-fh-in-fit": True,
+    }
+    _parameter_rules = {
+        "window_length": ["auto", Integer(1)],
+        "sp": ["auto", Integer(1)],
+        "strategy": ["direct", "iterated"],
+        "known_future": [None, str, ListOf(str, Integer(), min_length=0)],
+        "country": [None, str],
+        "calendar": ["cyclic", "ordinal", None],
+        "scaling": ["robust", "minmax"],
+        "linear_path": [BOOLEAN],
+        "half_life": ["auto", None, Real(1)],
+        "units": [ListOf(Integer(1))],
+        "n_hidden": [Integer(0)],
+        "loss": ["absolute", "squared"],
+        "alpha": [Real(0)],
+        "learning_rate": [Real(0, ends="()")],
+        "schedule": ["one_cycle", "plateau"],
+        "batch_size": [Integer(2)],
+        "max_epochs": [Integer(0)],
+        "max_windows": [None, Integer(2)],
+        "validation_size": [Integer(0), Real(0, 1, "[)")],
+        "patience": [None, Integer(1)],
+        "device": [str],
+        "random_state": RANDOM_STATE,
+    }
+    _published = {
+        "window_length": 72,
+        "calendar": "ordinal",
+        "scaling": "minmax",
+        "linear_path": False,
+        "half_life": None,
+        "n_hidden": 0,
+        "loss": "squared",
+        "learning_rate": 0.01,
+        "schedule": "plateau",
+        "batch_size": 256,
+        "max_epochs": 30,
+        "max_windows": None,
+        "patience": 5,
+    }
+
+    def __init__(self) -> None:
+        super().__init__()
+        if isinstance(self.strategy, str) and self.strategy == "iterated":
+            self.set_tags(**{"requires-fh-in-fit": False})
+
+    def _architecture(self, window: int) -> dict[str, Any]:
+        """Return the module's kind and those of its arguments that are not shapes."""
+        raise NotImplementedError
+
+    def _first_layer(self, branch: int, lags: int) -> FloatArray:
+        """Return the weights on a branch's inputs, (units, lags or 1, inputs)."""
+        raise NotImplementedError
+
+    def _reads_slow_inputs(self) -> bool:
+        return True
+
+    def first_layer_contributions(self, branch: int = 0) -> pd.DataFrame:
+        """Return first-layer weight times scaled input, for the window at the cutoff.
+
+        This explains the network's part of the forecast, not the linear path's.
+
+        Parameters
+        ----------
+        branch : int, default=0
+            0 for the inputs at y's frequency, k for ``slow_groups_[k - 1]``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per unit (a filter, or a GRU cell) and lag, one column per input.
+            Lag 0 is the cutoff, or a slow series' newest value.
+        """
+        self.check_is_fitted()
+        limit = Integer(0, len(self.slow_groups_))
+        check_value(type(self).__name__, "branch", branch, [limit])
+        history = self._history
+        ahead = self._unknown_rows(history, self._layout["steps"])
+        table, layout, origin = self._latest(history, np.array([len(history)]), ahead)
+        inputs = network_inputs(table, layout, origin, None)[0]
+        values, names = inputs["fast"][0], self.input_names_
+        lags = list(range(layout.window))[::-1]
+        if branch:
+            values, names = (
+                inputs[f"slow{branch - 1}"][0],
+                self.slow_groups_[branch - 1],
+            )
+            group = lag_groups(history.X_columns)[0][names[0]]
+            lags = [
+                n for n in reversed(group) if group[n] + 1 in layout.slow[branch - 1]
+            ]
+        products = self._first_layer(branch, len(lags)) * values
+        rows = pd.MultiIndex.from_product(
+            [range(len(products)), lags], names=["unit", "lag"]
+        )
+        return pd.DataFrame(products.reshape(len(rows), -1), rows, names)
+
+    def plot_first_layer(
+        self, unit: int | None = None, branch: int = 0, ax: Axes | None = None
+    ) -> Axes:
+        """Draw `first_layer_contributions` as a heat map of inputs by lags.
+
+        Parameters
+        ----------
+        unit : int, optional
+            The filter or cell to show. By default, the mean size over all of them.
+        branch : int, default=0
+            0 for the inputs at y's frequency, k for ``slow_groups_[k - 1]``.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        products = self.first_layer_contributions(branch)
+        limit = Integer(0, int(products.index[-1][0]))
+        check_value(type(self).__name__, "unit", unit, [None, limit])
+        return _explain.plot_heat_map(products, unit, ax)
+
+    def plot_training(self, ax: Axes | None = None) -> Axes:
+        """Draw the training and validation losses by epoch.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        self.check_is_fitted()
+        return _explain.plot_curve(self.training_curve_, self.best_epoch_, ax)
+
+    # Fitting.
+
+    def _trained_steps(self) -> IntArray:
+        if self._fit_steps is None:
+            return np.ones(1, dtype=np.int64)
+        if self._fit_steps[0] < 1:
+            raise NotImplementedError(
+                f"{type(self).__name__} can not perform in-sample prediction: fh must "
+                f"be at least 1, but got {self._fit_steps[0]}."
+            )
+        return self._fit_steps
+
+    def _min_points(self) -> int:
+        window = 1 if self.window_length == "auto" else self.window_length
+        return int(window + self._trained_steps()[-1] + _MIN_WINDOWS - 1)
+
+    def _fit_model(self, history: History) -> None:
+        require("torch", "deep")
+        require("skorch", "deep")
+        if not (self.max_epochs or self.linear_path):
+            raise ValueError(
+                f"{type(self).__name__}: max_epochs must be at least 1 without the "
+                "linear path, but got 0."
+            )
+        robust = self.scaling == "robust"
+        self._scale = _scaling.fit_scale(np.hstack([history.y, history.X]), robust)
+        layout = self._lay_out(history)
+        no_rows = np.empty((0, len(history.X_columns)))
+        table, calendar_names = self._table(history, layout, 0, no_rows)
+        observed = _scaling.to_scaled(history.y, self._scale[:, :1], robust)[:, 0]
+        origins, n_training, n_before = self._split(observed, layout)
+        changes = recent_change(table, layout, spread_out(origins, 1000))
+        usual = max(np.median(changes), changes.mean() / 4, 1e-6)
+        layout = layout._replace(usual_spread=float(usual))
+
+        weights = np.ones(len(origins))
+        if self.half_life is not None:
+            half_life = len(history) / 2 if self.half_life == "auto" else self.half_life
+            weights = 0.5 ** np.minimum((origins[-1] - origins) / half_life, 100)
+        linear = self._coef = self._held_out_coef = None
+        if self.linear_path:
+            data, absolute = (table, layout, observed), self.loss == "absolute"
+            self._coef = self._held_out_coef = fit_linear_path(
+                *data, origins, weights, absolute
+            )
+            if n_before < len(origins):
+                # Early stopping and intervals need errors that nothing was fitted to.
+                self._held_out_coef = fit_linear_path(
+                    *data, origins[:n_training], weights[:n_training], absolute
+                )
+            linear = linear_forecast(table, layout, origins, self._held_out_coef)
+
+        def gather(numbers: IntArray) -> tuple[dict[str, FloatArray], FloatArray]:
+            chosen = origins[numbers]
+            start = None if linear is None else linear[numbers]
+            inputs, offset, unit = network_inputs(table, layout, chosen, start)
+            return inputs, (
+                observed[chosen[:, None] + layout.steps - 1] - offset
+            ) / unit
+
+        self._train(gather, layout, weights, n_training, n_before)
+        self._layout = layout._asdict()
+        self._first_unseen = int(np.r_[origins, len(history)][n_before])
+        self.sp_, self.window_length_ = layout.sp, layout.window
+        names = [*history.y_columns, *history.X_columns, "holiday"]
+        fast = [names[column] for column in (0, *layout.past, *layout.known)]
+        self.input_names_ = [*fast, *calendar_names]
+
+    def _lay_out(self, history: History) -> Layout:
+        """Choose the windows, and sort the columns by how they are read."""
+        steps = self._trained_steps()
+        room = len(history) - int(np.isfinite(history.y).argmax()) - int(steps[-1]) + 1
+        sp, n_cycles, week = _preparation.seasons(history, self.sp, room)
+        window = self.window_length
+        if window == "auto":
+            window = _preparation.auto_window(sp, week, room)
+        owner, columns = type(self).__name__, history.X_columns
+        known = _preparation.known_columns(owner, columns, self.known_future)
+        past = [column for column in lag_groups(columns)[1] if column not in known]
+        branches = []
+        if self._reads_slow_inputs():
+            branches = _preparation.slow_branches(history, known)
+        self._known_columns = list(known)
+        self.slow_groups_ = [list(branch) for branch in branches]
+        if self.country is not None:
+            # The holiday flag follows the columns of X.
+            (past if self.calendar == "ordinal" else known).append(len(columns))
+        return Layout(
+            steps=steps,
+            window=int(window),
+            sp=sp,
+            n_cycles=n_cycles if self.linear_path or self.scaling == "robust" else 1,
+            week=week,
+            annual=_clock.has_annual_cycle(history.axis, len(history)),
+            past=[column + 1 for column in past],
+            known=[column + 1 for column in known],
+            slow=[np.array(list(branch.values())) + 1 for branch in branches],
+            relative=self.scaling == "robust",
+            usual_spread=1.0,
+        )
+
+    def _split(self, observed: FloatArray, layout: Layout) -> tuple[IntArray, int, int]:
+        """Return the origins, how many train, and how many precede the validation."""
+        last, seen = int(layout.steps[-1]), np.isfinite(observed)
+        origins = np.arange(seen.argmax() + layout.context, len(seen) - last + 1)
+        if not seen.all():
+            useful = np.any([seen[origins + step - 1] for step in layout.steps], axis=0)
+            origins = origins[useful]
+        if len(origins) < _MIN_WINDOWS:
+            raise ValueError(
+                f"{type(self).__name__} needs at least {_MIN_WINDOWS} windows of "
+                f"{layout.context} points that are followed by a value of y, but y has "
+                f"{len(origins)}."
+            )
+        size = self.validation_size
+        if size >= len(seen):
+            raise ValueError(
+                f"{type(self).__name__}: validation_size must be below the "
+                f"{len(seen)} points of y, but got {size}."
+            )
+        rows = (
+            size if size >= 1 else round(size * len(origins)) + (last - 1) * (size > 0)
+        )
+        n_before = int(np.searchsorted(origins, len(seen) - rows))
+        # No value that is forecast in validation is a target in training.
+        n_training = int(np.searchsorted(origins, len(seen) - rows - last, "right"))
+        if n_before == len(origins) or n_training < 4 * _MIN_WINDOWS:
+            return origins, len(origins), len(origins)
+        return origins, n_training, n_before
+
+    def _train(
+        self,
+        gather: Any,
+        layout: Layout,
+        weights: FloatArray,
+        n_training: int,
+        n_before: int,
+    ) -> None:
+        from skforecasters.mixed_frequency import _modules, _training
+
+        recipe = _training.Recipe(*(getattr(self, n) for n in _training.Recipe._fields))
+        device = _training.check_device(type(self).__name__, self.device)
+        shapes = {name: a.shape[1:] for name, a in gather(np.arange(1))[0].items()}
+        architecture = self._architecture(layout.window) | {
+            "shapes": shapes,
+            "units": [int(width) for width in self.units],
+            "n_steps": len(layout.steps),
+            "n_hidden": int(self.n_hidden),
+        }
+        weight_seed, order_seed = spawn_seeds(self.random_state, 2)
+        module = _modules.initialised(architecture, weight_seed, self.linear_path)
+        count = min(n_training, self.max_windows or n_training)
+        training = _training.Windows(
+            gather, np.arange(n_training), weights[:n_training], count, order_seed
+        )
+        numbers = spread_out(np.arange(n_before, len(weights)), _MAX_HELD_OUT)
+        held_out = None
+        if len(numbers):
+            held_out = _training.Windows(
+                gather, numbers, np.ones(len(numbers)), len(numbers)
+            )
+        trained, curve, best_epoch = _training.train(
+            module, training, held_out, recipe._replace(device=device)
+        )
+        if self.max_epochs and not (
+            best_epoch and np.isfinite(curve[best_epoch - 1, 0])
+        ):
+            raise ValueError(
+                f"{type(self).__name__}: training diverged with learning_rate="
+                f"{self.learning_rate}. Lower it."
+            )
+        self._module_arguments: dict[str, Any] = architecture
+        self._weights = trained
+        self.best_epoch_ = best_epoch
+        self.training_curve_ = pd.DataFrame(
+            curve,
+            pd.RangeIndex(1, len(curve) + 1, name="epoch"),
+            ["training", "validation", "learning_rate"],
+        )
+
+    def _table(
+        self, history: History, layout: Layout, start: int, ahead: FloatArray
+    ) -> tuple[Table, list[str]]:
+        values = _preparation.scaled_rows(
+            history, start, ahead, self._scale, self.scaling == "robust", layout.sp
+        )
+        return _preparation.make_table(
+            history, start, values, layout, self.calendar, self.country
+        )
+
+    # Forecasting.
+
+    def _forecast(
+        self, history: History, steps: IntArray, future: Future
+    ) -> FloatArray:
+        self._check_steps(steps)
+        needed = steps if self._fit_steps is not None else np.arange(1, steps[-1] + 1)
+        ahead = self._unknown_rows(history, steps)
+        ahead[needed[:, None] - 1, self._known_columns] = future.rows(
+            needed, self._known_columns
+        )
+        origin = np.array([len(history)])
+        return self._forecasts(history, origin, steps, ahead, self._coef).T
+
+    def _check_steps(self, steps: IntArray) -> None:
+        if self._fit_steps is not None and not np.isin(steps, self._fit_steps).all():
+            raise ValueError(
+                f"{type(self).__name__} was trained for the steps "
+                f"{self._fit_steps.tolist()}, but got {steps.tolist()}. Fit with a "
+                "relative fh, or set strategy='iterated'."
+            )
+
+    def _unknown_rows(self, history: History, steps: IntArray) -> FloatArray:
+        count = max(steps[-1], self._layout["steps"][-1])
+        return np.full((count, len(history.X_columns)), np.nan)
+
+    def _latest(
+        self, history: History, origins: IntArray, ahead: FloatArray
+    ) -> tuple[Table, Layout, IntArray]:
+        """Return the table that some origins need, and their rows in it."""
+        layout = Layout(**self._layout)
+        if origins[0] < layout.context:
+            raise ValueError(
+                f"{type(self).__name__} reads the last {layout.context} points, but "
+                f"the history has {origins[0]}."
+            )
+        # The extra seasons fill gaps at the top of the window.
+        start = max(int(origins[0]) - layout.context - 7 * layout.sp, 0)
+        return self._table(history, layout, start, ahead)[0], layout, origins - start
+
+    def _forecasts(
+        self,
+        history: History,
+        origins: IntArray,
+        steps: IntArray,
+        ahead: FloatArray,
+        coef: FloatArray | None,
+    ) -> FloatArray:
+        """Return (origins, steps) in the units of y."""
+        require("torch", "deep")
+        from skforecasters.mixed_frequency import _modules
+
+        module = _modules.restored(self._module_arguments, self._weights)
+        table, layout, origins = self._latest(history, origins, ahead)
+
+        def at_once(table: Table, origins: IntArray) -> FloatArray:
+            linear = (
+                None if coef is None else linear_forecast(table, layout, origins, coef)
+            )
+            inputs, offset, unit = network_inputs(table, layout, origins, linear)
+            return offset + unit * _modules.run(module, inputs)
+
+        if self._fit_steps is not None:
+            scaled = at_once(table, origins)[:, np.searchsorted(layout.steps, steps)]
+        else:
+            scaled = iterate(table, layout, origins, int(steps[-1]), at_once)[
+                :, steps - 1
+            ]
+        return _scaling.from_scaled(scaled, self._scale, self.scaling == "robust")
+
+    def _errors(self, steps: IntArray) -> FloatArray:
+        """Use the validation stretch and the rows added since, not new networks."""
+        history = self._history
+        self._check_steps(steps)
+        reach = int(steps[-1]) + _MAX_ERRORS * self.sp_
+        first = max(self._first_unseen, len(history) - reach)
+        origins = np.arange(len(history) - steps[0], first - 1, -1)
+        if len(origins) < 3:
+            return super()._errors(steps)
+        # Errors depend on the hour of issue, so keep to that hour if there are enough.
+        alike = origins[(len(history) - origins) % self.sp_ == 0]
+        origins = alike[:_MAX_ERRORS] if len(alike) >= 30 else origins
+        origins = spread_out(origins, _MAX_ERRORS)[::-1]
+        ahead = self._unknown_rows(history, steps)
+        dates = origins[:, None] + steps - 1
+        errors = history.y[np.minimum(dates, len(history) - 1), 0]
+        errors[dates >= len(history)] = np.nan
+        later = origins >= self._n_fitted
+        for rows, coef in ((~later, self._held_out_coef), (later, self._coef)):
+            if rows.any():
+                errors[rows] -= self._forecasts(
+                    history, origins[rows], steps, ahead, coef
+                )
+        return errors[..., None]
