@@ -59,6 +59,9 @@ class TimeAxis:
         if step is None and len(index) > 2:
             with warnings.catch_warnings(action="ignore"):  # string or offset: both do
                 step = index.inferred_freq
+            # pandas takes hours with gaps for office hours, whatever the time of day.
+            if step and isinstance(to_offset(step), offsets.BusinessHour):
+                step = None
         return cls(anchor, to_offset(step) if step else _gapped_step(index, name))
 
     def moved_to(self, position: int) -> TimeAxis:

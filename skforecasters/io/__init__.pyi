@@ -1,0 +1,4 @@
+from ._series import read_series as read_series
+from ._space_weather import read_dst as read_dst
+from ._space_weather import read_nmdb as read_nmdb
+from ._space_weather import read_omni as read_omni
