@@ -16,7 +16,7 @@ from skforecasters.base._history import Future, History
 from skforecasters.base._intervals import backtest_origins, error_quantiles
 from skforecasters.base._params import check_parameters
 from skforecasters.base._runtime import progress
-from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 
 
 class Forecaster(EstimatorMixin, BaseForecaster):
@@ -76,18 +76,23 @@ class Forecaster(EstimatorMixin, BaseForecaster):
         history = self._history
         origins = backtest_origins(len(history), self._min_points(), int(steps[-1]))
         origins = origins[origins + steps[0] <= len(history)]
-        errors = np.full((len(origins), len(steps), len(history.y_columns)), np.nan)
         # The fitted parameters have not seen the rows that updates added since.
         stateless = type(self)._advance is Forecaster._advance
         unseen = (origins >= self._n_fitted) & stateless
-        earlier = np.flatnonzero(~unseen)
-        refits = -(-self._interval_refits * len(earlier) // max(len(origins), 1))
-        blocks = np.array_split(earlier, max(refits, 1))
-        for block in progress([b for b in blocks if len(b)], "Backtest for intervals"):
+        refits = -(-self._interval_refits * np.sum(~unseen) // max(len(origins), 1))
+        earlier = self._backtest(history, origins[~unseen], steps, int(refits))
+        return np.concatenate([earlier, self._walk(history, origins[unseen], steps)])
+
+    def _backtest(
+        self, history: History, origins: IntArray, steps: IntArray, refits: int
+    ) -> FloatArray:
+        """Return the errors of clones, each fitted before a block of the origins."""
+        errors = np.full((len(origins), len(steps), len(history.y_columns)), np.nan)
+        blocks = np.array_split(np.arange(len(origins)), max(refits, 1))
+        for block in progress([b for b in blocks if len(b)], "Backtest"):
             model = self._refitted(history.until(origins[block[0]]))
             if model is not None:
                 errors[block] = model._walk(history, origins[block], steps)
-        errors[unseen] = self._walk(history, origins[unseen], steps)
         return errors
 
     def _quantiles(
@@ -129,14 +134,21 @@ class Forecaster(EstimatorMixin, BaseForecaster):
         return errors
 
     def _fit_history(self, history: History) -> None:
+        self._check_observed(history)
+        self._history = history
+        self._n_fitted = len(history)
+        self._fit_model(history)
+
+    def _check_observed(self, history: History) -> None:
         observed = np.isfinite(history.y).sum(axis=0)
         name = "y"
         if observed.min() < len(history):
             name = f"column {history.y_columns[observed.argmin()]!r} of y, NaN aside,"
         check_length(type(self).__name__, name, observed.min(), self._min_points())
-        self._history = history
-        self._n_fitted = len(history)
-        self._fit_model(history)
+
+    def _blank_channels(self) -> BoolArray | None:
+        """Mark the channels, if any, whose forecasts are meant to be NaN."""
+        return None
 
     def _steps(self, fh: ForecastingHorizon, history: History) -> IntArray:
         """Count steps on our axis: sktime's arithmetic fails on some frequencies."""
@@ -151,14 +163,15 @@ class Forecaster(EstimatorMixin, BaseForecaster):
         self, values: FloatArray, steps: IntArray, columns: Any
     ) -> pd.DataFrame:
         index = self._history.axis.labels(len(self._history) - 1 + steps)
-        values = values.reshape(len(steps), -1)
-        if not np.isfinite(values).all():
-            label = index[(~np.isfinite(values)).any(axis=1).argmax()]
+        blank = self._blank_channels()
+        faulty = ~np.isfinite(values if blank is None else values[:, ~blank])
+        if faulty.any():
+            label = index[np.argwhere(faulty)[0, 0]]
             raise ValueError(
                 f"{type(self).__name__} has no finite forecast for {label}. "
                 "Try a shorter horizon or a simpler model."
             )
-        return pd.DataFrame(values, index, columns, copy=True)
+        return pd.DataFrame(values.reshape(len(steps), -1), index, columns, copy=True)
 
     def _warn_if_exploding(self, values: FloatArray, steps: IntArray) -> None:
         history = self._history

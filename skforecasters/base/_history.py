@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -77,6 +78,35 @@ class History:
         earlier._length = earlier._stored = length
         return earlier
 
+    def since(self, start: int) -> History:
+        """Return the rows from ``start`` on, numbered from 0: for reading only."""
+        later = copy.copy(self)
+        later.axis = replace(self.axis, position=self.axis.position - start)
+        later._rows = self._rows[start:]
+        later._length = later._stored = self._length - start
+        return later
+
+    def derived(self, y: FloatArray) -> History:
+        """Return a history of other channels, one row for each of ours, without NaN."""
+        other = copy.copy(self)
+        other.y_columns, other.allow_nan = pd.RangeIndex(y.shape[1]), False
+        other.lowest, other.highest = y.min(axis=0), y.max(axis=0)
+        other._rows = np.hstack([y, self.X])
+        other._stored = len(y)
+        return other
+
+    def follow(self, source: History, y: FloatArray) -> None:
+        """Bring a derived history up to its source, given its own latest rows."""
+        start = len(source) - len(y)
+        self._write(np.hstack([y, source.X[start:]]), start)
+        self.axis = source.axis
+
+    def without_X(self) -> History:
+        """Return a view for a model that takes no regressors."""
+        view = copy.copy(self)
+        view.X_columns, view._rows = pd.Index([]), self._rows[:, : len(self.y_columns)]
+        return view
+
     def extend(self, y: pd.DataFrame, X: pd.DataFrame | None, minimum: int = 1) -> int:
         """Take in rows by label, and return the first row that is new or revised.
 
@@ -111,6 +141,7 @@ class History:
         changed = start + (int(revised.argmax()) if revised.any() else len(old))
         changed = min(changed, self._length, stop)
         self._write(block, start)
+        self.axis = self.axis.moved_to(stop - 1)
         return changed
 
     def _place_X(
@@ -135,7 +166,6 @@ class History:
             self._rows = grown
         self._rows[start:stop] = block
         self._length, self._stored = stop, max(stop, self._stored)
-        self.axis = self.axis.moved_to(stop - 1)
         target = block[:, : len(self.y_columns)]
         self.lowest = np.fmin(self.lowest, np.fmin.reduce(target))
         self.highest = np.fmax(self.highest, np.fmax.reduce(target))
@@ -172,6 +202,10 @@ class Future:
         """Take the rows that followed ``history.until(origin)``, for a backtest."""
         values = history.X[origin : origin + horizon]
         return cls(history.until(origin), np.arange(1, len(values) + 1), values)
+
+    def without_X(self) -> Future:
+        """Return the same dates for a model that takes no regressors."""
+        return Future(self._history.without_X(), self._steps, self._values[:, :0])
 
     def rows(self, steps: IntArray, columns: Sequence[int] | None = None) -> FloatArray:
         """Return X at these steps ahead, or name the first row that is absent."""

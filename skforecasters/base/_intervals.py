@@ -38,7 +38,8 @@ def error_quantiles(
     """
     coverage = np.abs(2 * alpha - 1)
     widths = np.empty((len(steps), errors.shape[2], len(alpha)))
-    for channel in range(errors.shape[2]):
+    widths[:, np.isnan(y).all(axis=0)] = np.nan
+    for channel in np.flatnonzero(~np.isnan(y).all(axis=0)):
         known, known_step = None, 1
         for row, step in enumerate(steps):
             sample = errors[:, row, channel]
@@ -47,7 +48,8 @@ def error_quantiles(
                 known, known_step = _half_width(sample, step, coverage), step
             elif known is None:
                 changes = np.diff(y[np.isfinite(y[:, channel]), channel])
-                known = _half_width(changes[-_MAX_ORIGINS:], 1, coverage)
+                sample = changes[-_MAX_ORIGINS:] if len(changes) else np.zeros(1)
+                known = _half_width(sample, 1, coverage)
             widths[row, channel] = known * np.sqrt(step / known_step)
     return np.sign(alpha - 0.5) * widths
 

@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skforecasters.base._typing import IntArray
+
 Rules = Mapping[str, Sequence[Any]]
 
 
@@ -154,3 +156,11 @@ def check_parameters(estimator: Any) -> None:
         check_value(
             type(estimator).__name__, name, getattr(estimator, name), alternatives
         )
+
+
+def relative_steps(owner: str, fh: Any) -> IntArray:
+    """Return the sorted steps of a horizon given as numbers or as a relative one."""
+    if getattr(fh, "is_relative", False):
+        fh = fh.to_pandas()
+    check_value(owner, "fh", fh, [Integer(1), ListOf(Integer(1))])
+    return np.unique(fh).astype(np.int64)

@@ -1,12 +1,13 @@
 """Optional packages, seeds, threads and progress bars."""
 
 import importlib
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from types import ModuleType
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed
 from tqdm.auto import tqdm
 
 _Item = TypeVar("_Item")
@@ -39,7 +40,9 @@ def progress(
     items: Iterable[_Item], description: str, total: int | None = None
 ) -> Iterable[_Item]:
     """Iterate, showing a bar on a terminal once the work has taken two seconds."""
-    return tqdm(items, description, total, leave=False, disable=None, delay=2)
+    if not (sys.stderr and sys.stderr.isatty()):
+        return items  # even a disabled bar costs more than some of the work
+    return tqdm(items, description, total, leave=False, delay=2)
 
 
 def map_threads(
@@ -49,8 +52,10 @@ def map_threads(
     description: str,
 ) -> list[_Result]:
     """Apply a function that releases the GIL to each item, keeping their order."""
+    if len(items) == 1:
+        return [function(items[0])]
     results: Iterable[_Result]
-    if len(items) < 2 or effective_n_jobs(n_jobs) == 1:
+    if n_jobs in (None, 1):
         results = map(function, items)
     else:
         pool = Parallel(n_jobs, backend="threading", return_as="generator")

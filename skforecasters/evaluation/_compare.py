@@ -20,8 +20,8 @@ from skforecasters.base._params import (
     ListOf,
     Real,
     check_value,
+    relative_steps,
 )
-from skforecasters.base._typing import IntArray
 from skforecasters.evaluation._backtest import Fold, Outcome, Task, run_task
 from skforecasters.evaluation._baselines import BASELINES
 from skforecasters.evaluation._comparison import Comparison
@@ -207,7 +207,8 @@ def _prepare(
                 "compare: cv must give at least 1 split, testing later rows."
             )
     else:
-        steps = _steps(fh, min(season, max(len(y) // 8, 1)))
+        usual = range(1, min(season, max(len(y) // 8, 1)) + 1)
+        steps = relative_steps("compare", usual if fh is None else fh)
         check_length("compare", name, len(y), int(steps[-1]) + 3)
         last = len(y) - steps[-1]
         room = max(last - int(0.6 * len(y)), 0)
@@ -220,15 +221,6 @@ def _prepare(
     return _Series(
         variables, y, None if X is None else X.reindex(y.index), season, folds
     )
-
-
-def _steps(fh: Any, default: int) -> IntArray:
-    if fh is None:
-        return np.arange(1, default + 1)
-    if getattr(fh, "is_relative", False):
-        fh = fh.to_pandas()
-    check_value("compare", "fh", fh, [Integer(1), ListOf(Integer(1))])
-    return np.unique(fh).astype(np.int64)
 
 
 def _assemble(

@@ -13,7 +13,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from skforecasters.base._checks import check_length, check_order
-from skforecasters.base._params import Integer, ListOf, check_value
+from skforecasters.base._params import relative_steps
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def check_lookahead(
     >>> print(check_lookahead(SSATransformer(12, causal_window=36), y))
     No look-ahead found.
     """
-    check_value("check_lookahead", "fh", fh, [Integer(1), ListOf(Integer(1))])
+    steps = relative_steps("check_lookahead", fh)
     arrays = isinstance(y if X is None else X, np.ndarray)
     y = (
         y
@@ -111,11 +111,11 @@ def check_lookahead(
     if isinstance(rows.index, pd.MultiIndex):
         raise ValueError("check_lookahead takes one series, not a panel.")
     check_length(
-        "check_lookahead", "the data", len(rows), 10 * np.max(fh) if forecaster else 10
+        "check_lookahead", "the data", len(rows), 10 * steps[-1] if forecaster else 10
     )
     if forecaster:
         method = "update_predict" if X is None else "predict"
-        probe = partial(_forecasts, model, np.unique(fh))
+        probe = partial(_forecasts, model, steps)
     else:
         names = ("predict_proba", "decision_function", "predict")
         method = next((name for name in names if hasattr(model, name)), "transform")

@@ -10,10 +10,11 @@ import pandas as pd
 
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
+from skforecasters.base._missing import interpolate
 from skforecasters.base._params import BOOLEAN, Integer, ListOf
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.ssa._backtest import Mixture
-from skforecasters.ssa._gaps import fill_gaps, interpolate
+from skforecasters.ssa._gaps import fill_gaps
 from skforecasters.ssa._plain import PlainModel, Recipe
 from skforecasters.ssa._plain_search import holdout_search, plain_search, single
 from skforecasters.ssa._plots import SpectrumPlot

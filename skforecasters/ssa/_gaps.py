@@ -3,20 +3,10 @@
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
+from skforecasters.base._missing import interpolate
 from skforecasters.base._typing import BoolArray, FloatArray
 from skforecasters.ssa._hankel import components, occurrences
 from skforecasters.ssa._spectrum import leading_triples
-
-
-def interpolate(y: FloatArray) -> FloatArray:
-    """Fill NaN linearly, holding the end values; an empty channel becomes zero."""
-    filled = np.array(y)
-    for channel in filled.T:
-        known = np.flatnonzero(~np.isnan(channel))
-        if len(known) < len(channel):
-            times = np.arange(len(channel))
-            channel[:] = np.interp(times, known, channel[known]) if len(known) else 0
-    return filled
 
 
 def fill_gaps(

@@ -1,0 +1,5 @@
+"""Empirical mode decomposition, and forecasts made mode by mode."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,201 @@
+"""Choosing a decomposition by name, for whole series and for trailing windows."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skforecasters.base._params import (
+    N_JOBS,
+    RANDOM_STATE,
+    Integer,
+    Real,
+    Rules,
+    check_value,
+)
+from skforecasters.base._runtime import map_threads, spawn_seeds
+from skforecasters.base._typing import FloatArray
+from skforecasters.emd import _sifting, _splines
+from skforecasters.emd._noise import Noise, ceemdan, eemd
+from skforecasters.emd._sifting import Sifting
+
+_KINDS = {
+    "emd": _sifting.SIFTED,
+    "eemd": _sifting.SIFTED,
+    "ceemdan": _sifting.SIFTED,
+    "envelope": _sifting.ENVELOPE,
+    "linear_envelope": _sifting.LINEAR_ENVELOPE,
+    "memd": _sifting.JOINT,
+}
+_NOISY = {"eemd": eemd, "ceemdan": ceemdan}
+_BOUNDARIES = {
+    "mirror": _splines.MIRROR,
+    "natural": _splines.NATURAL,
+    "clamped": _splines.CLAMPED,
+}
+# Each rule's code and its customary threshold.
+_STOPS = {
+    "fixed": (_sifting.FIXED, 0.0),
+    "cauchy": (_sifting.CAUCHY, 0.2),
+    "s_number": (_sifting.S_NUMBER, 4.0),
+    "rilling": (_sifting.RILLING, 0.05),
+}
+_ROWS_PER_TASK = 256
+
+RULES: Rules = {
+    "n_modes": [Integer(1)],
+    "method": list(_KINDS),
+    "boundary": list(_BOUNDARIES),
+    "stop": list(_STOPS),
+    "max_sifts": [None, Integer(1)],
+    "n_trials": [Integer(1)],
+    "noise": [Real(0)],
+    "random_state": RANDOM_STATE,
+    "n_jobs": N_JOBS,
+    "stop_threshold": [None, Real(0, ends="()")],
+}
+
+
+class Plan(NamedTuple):
+    """Everything that decides a decomposition."""
+
+    method: str
+    n_modes: int
+    rule: Sifting
+    noise: Noise
+
+
+def make_rule(
+    method: str,
+    boundary: str,
+    stop: str,
+    max_sifts: int | None,
+    threshold: float | None,
+) -> Sifting:
+    """Turn names into the kernels' settings, filling in the defaults."""
+    code, customary = _STOPS[stop]
+    sifts = int(max_sifts or (10 if stop == "fixed" else 100))
+    return Sifting(
+        _KINDS[method],
+        _BOUNDARIES[boundary],
+        code,
+        sifts,
+        float(threshold or customary),
+    )
+
+
+def decompose(channels: FloatArray, plan: Plan, n_jobs: int | None) -> FloatArray:
+    """Return (channels, modes + 1, n) for contiguous (channels, n)."""
+    out = np.zeros((len(channels), plan.n_modes + 1, channels.shape[1]))
+    if plan.method == "memd":
+        _sifting.decompose_jointly(channels, plan.rule, out)
+    elif plan.method in _NOISY:
+        for x, parts in zip(channels, out, strict=True):
+            _NOISY[plan.method](x, plan.rule, plan.noise, n_jobs, parts)
+    else:
+
+        def run(channel: int) -> None:
+            _sifting.decompose_channel(channels[channel], plan.rule, out[channel])
+
+        map_threads(run, range(len(channels)), n_jobs, "EMD")
+    return out
+
+
+def decompose_causally(
+    channels: FloatArray, start: int, span: int, plan: Plan, n_jobs: int | None
+) -> FloatArray:
+    """Return (channels, rows, modes + 1): each row from ``start`` ends a window."""
+    length = channels.shape[1]
+    out = np.zeros((len(channels), length - start, plan.n_modes + 1))
+
+    def run(first: int) -> None:
+        block = out[:, first - start : first - start + _ROWS_PER_TASK]
+        if plan.method == "memd" or plan.method in _NOISY:
+            for row in range(block.shape[1]):
+                stop = first + row + 1
+                window = channels[:, max(stop - span, 0) : stop].copy()
+                block[:, row] = decompose(window, plan, None)[..., -1]
+        else:
+            for x, rows in zip(channels, block, strict=True):
+                _sifting.trailing_rows(x, first, span, plan.rule, rows)
+
+    map_threads(run, range(start, length, _ROWS_PER_TASK), n_jobs, "Causal EMD")
+    return out
+
+
+def emd(
+    x: ArrayLike,
+    n_modes: int = 3,
+    *,
+    method: str = "emd",
+    boundary: str = "mirror",
+    stop: str = "fixed",
+    max_sifts: int | None = None,
+    stop_threshold: float | None = None,
+    n_trials: int = 100,
+    noise: float = 0.2,
+    random_state: int | np.random.RandomState | np.random.Generator | None = None,
+    n_jobs: int | None = None,
+) -> FloatArray:
+    """Split an array into empirical modes and a residue. Each row uses later values.
+
+    Parameters
+    ----------
+    x : array of shape (n,) or (n, channels)
+        Finite, evenly spaced values.
+    n_modes : int, default=3
+        The number of modes; those that do not exist are zero.
+    method, boundary, stop, max_sifts, stop_threshold
+        As in `EMDTransformer`.
+    n_trials, noise, random_state, n_jobs
+        As in `EMDTransformer`.
+
+    Returns
+    -------
+    ndarray of shape (n, channels * (n_modes + 1))
+        Each channel's modes and then its residue, which sum to it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skforecasters.emd import emd
+    >>> t = np.arange(200)
+    >>> parts = emd(np.sin(t) + np.sin(t / 8), n_modes=2)  # simulated
+    >>> parts.shape, bool(np.abs(parts[:, 0] - np.sin(t))[30:-30].max() < 0.1)
+    ((200, 3), True)
+    """
+    settings = n_modes, method, boundary, stop, max_sifts, n_trials, noise
+    _check_settings(*settings, random_state, n_jobs, stop_threshold)
+    values = np.asarray(x)
+    if values.ndim not in (1, 2) or not values.size or values.dtype.kind == "c":
+        raise ValueError(
+            "emd: x must be real, with 1 or 2 dimensions and at least 1 point, "
+            f"but has shape {values.shape} and type {values.dtype}."
+        )
+    channels = np.array(values.T, dtype=float, order="C", ndmin=2)
+    if not np.isfinite(channels).all():
+        channel, row = np.argwhere(~np.isfinite(channels))[0]
+        raise ValueError(
+            f"emd: x must be finite, but is {channels[channel, row]} in row {row}."
+        )
+    seed = spawn_seeds(random_state, 1)[0] if method in _NOISY else 0
+    rule = make_rule(method, boundary, stop, max_sifts, stop_threshold)
+    plan = Plan(method, n_modes, rule, Noise(n_trials, noise, seed))
+    return decompose(channels, plan, n_jobs).reshape(-1, len(values)).T
+
+
+def _check_settings(*values: object) -> None:
+    # Checking costs as much as sifting 100 points, and loops repeat one setting.
+    try:
+        _check_once(*values)
+    except TypeError:  # unhashable, so wrong: let the check say which
+        _check_once.__wrapped__(*values)
+
+
+@lru_cache(maxsize=32, typed=True)
+def _check_once(*values: object) -> None:
+    for (name, allowed), value in zip(RULES.items(), values, strict=True):
+        check_value("emd", name, value, allowed)

@@ -1,0 +1,173 @@
+"""Forecasting a series as the sum of forecasts of its modes."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from skforecasters.base._decomposer import Decomposer
+from skforecasters.base._forecaster import Forecaster
+from skforecasters.base._history import Future, History
+from skforecasters.base._members import (
+    FORECASTER,
+    as_member,
+    fewest_points,
+    inherited_tags,
+)
+from skforecasters.base._params import Integer
+from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.emd._transformer import EMDTransformer
+from skforecasters.ssa import MSSAForecaster
+
+
+class EMDForecaster(Forecaster):
+    """Decompose a series, forecast each mode, and add the forecasts up.
+
+    The modes with the same number form one multichannel series, which gets its own
+    copy of the forecaster. Only rows up to the cutoff are ever decomposed.
+
+    Parameters
+    ----------
+    decomposer : EMDTransformer or SSATransformer, optional
+        By default a causal decomposition: the newest values of its modes are then of
+        the same kind as those the forecasters learned from, with no end effect.
+    forecaster : sktime forecaster, optional
+        By default ``MSSAForecaster()``. It gets X if it takes regressors. One from
+        another library is refitted at each update, as few of them can do without.
+    max_history : int, optional
+        Decompose and fit only this many of the latest points.
+
+    Attributes
+    ----------
+    modes_ : DataFrame
+        The decomposition that the forecasters were fitted to.
+    decomposer_ : transformer
+        The fitted decomposer.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_lynx
+    >>> from skforecasters import EMDForecaster
+    >>> EMDForecaster().fit(load_lynx()).predict(fh=[1, 2, 3]).shape
+    (3,)
+    """
+
+    _tags = {"capability:multivariate": True}
+    _parameter_rules = {
+        "decomposer": [None, Decomposer],
+        "forecaster": [None, FORECASTER],
+        "max_history": [None, Integer(7)],
+    }
+    _interval_refits = 2
+
+    def __init__(
+        self,
+        decomposer: Any = None,
+        forecaster: Any = None,
+        *,
+        max_history: int | None = None,
+    ) -> None:
+        self.decomposer = decomposer
+        self.forecaster = forecaster
+        self.max_history = max_history
+        super().__init__()
+        self.set_tags(**inherited_tags([forecaster]))
+
+    @classmethod
+    def as_published(cls, **params: Any) -> Self:
+        """Return the paper's setting: linear envelopes, and its MSSA on each mode.
+
+        Parameters
+        ----------
+        **params
+            Parameters to set on top of that setting.
+
+        Returns
+        -------
+        EMDForecaster
+
+        Examples
+        --------
+        >>> from skforecasters import EMDForecaster
+        >>> EMDForecaster.as_published().decomposer.method
+        'linear_envelope'
+        """
+        setting = {
+            "decomposer": EMDTransformer.as_published(),
+            "forecaster": MSSAForecaster.as_published(),
+            "max_history": 105,  # 100 to fit, and 5 to choose the rank
+        }
+        return cls(**{**setting, **params})
+
+    def _template(self) -> Any:
+        return MSSAForecaster() if self.forecaster is None else self.forecaster
+
+    def _decomposer(self) -> Decomposer:
+        if self.decomposer is None:
+            return EMDTransformer(1, "envelope", causal_window=30)
+        return self.decomposer.clone()
+
+    def _min_points(self) -> int:
+        return max(
+            fewest_points(self._template(), self._fit_steps),
+            self._decomposer()._min_points(),
+        )
+
+    def _fit_model(self, history: History) -> None:
+        self._span = min(self.max_history or len(history), len(history))
+        #: The first row of the history that the modes' own histories hold.
+        self._first = len(history) - self._span
+        recent = history.since(self._first)
+        y = recent.frames()[0]
+        self.decomposer_ = self._decomposer().fit(y)
+        parts = self._parts(recent.y, 0)
+        self.modes_ = pd.DataFrame(
+            parts.reshape(len(y), -1), y.index, self.decomposer_._names()
+        )
+        self._members = []
+        for mode in np.moveaxis(parts, 2, 0):
+            own = recent.derived(mode)
+            self._members.append(as_member(self._template(), own, self._fit_steps))
+            self._members[-1]._fit_history(own)
+
+    def _parts(self, y: FloatArray, start: int) -> FloatArray:
+        """Return (rows, channels, parts) for the rows of y from ``start``."""
+        parts = self.decomposer_._transform_values(y, start)
+        return parts.reshape(len(parts), y.shape[1], -1)
+
+    def _advance(self, history: History, changed: int) -> None:
+        if self._first and len(history) - self._first < self._min_points():
+            self._fit_history(history)  # the cutoff went back to before the modes
+            return
+        recent = history.since(self._first)
+        y, start = recent.y, min(max(changed - self._first, 0), len(recent) - 1)
+        if self.decomposer_._is_causal():
+            lead = min(self.decomposer_._context(), start)
+            parts = self._parts(y[start - lead :], lead)
+        else:
+            # New rows change all the modes, so the latest window replaces the old.
+            parts = self._parts(y[-self._span :], 0)
+            if start < len(y) - len(parts):
+                parts = np.vstack([self._parts(y[start:], 0)[: -len(parts)], parts])
+        for member, mode in zip(self._members, np.moveaxis(parts, 2, 0), strict=True):
+            member._history.follow(recent, mode)
+            member._advance(member._history, len(y) - len(parts))
+
+    def _forecast(
+        self, history: History, steps: IntArray, future: Future
+    ) -> FloatArray:
+        return np.sum(
+            [m._forecast(m._history, steps, future) for m in self._members], axis=0
+        )
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return the settings that sktime's checks use."""
+        small = MSSAForecaster(2, 1, difference=0)
+        decomposer = EMDTransformer(1, "linear_envelope", "natural")
+        return [
+            {"forecaster": small},
+            {"decomposer": decomposer, "forecaster": small, "max_history": 20},
+        ]

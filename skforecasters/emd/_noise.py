@@ -1,0 +1,135 @@
+"""Noise-assisted decompositions: EEMD and CEEMDAN.
+
+Trials come in pairs of opposite noise, so that the noise cancels from the sum of the
+modes. They run in batches that do not depend on the threads, so neither does the sum.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skforecasters.base._runtime import map_threads
+from skforecasters.base._typing import FloatArray
+from skforecasters.emd._sifting import Sifting, decompose_channel, is_rounding, sift
+from skforecasters.emd._splines import compiled, find_extrema, workspace
+
+_TRIALS_PER_BATCH = 10
+
+
+class Noise(NamedTuple):
+    """How much noise is added, and how often."""
+
+    n_trials: int
+    level: float
+    seed: int
+
+
+def _batches(noise: Noise, length: int) -> list[tuple[FloatArray, int]]:
+    """Return white noise, a row per pair, and the number of trials that it serves."""
+    white = np.random.default_rng(noise.seed).standard_normal(
+        ((noise.n_trials + 1) // 2, length)
+    )
+    return [
+        (
+            white[i // 2 : (i + _TRIALS_PER_BATCH) // 2],
+            min(noise.n_trials - i, _TRIALS_PER_BATCH),
+        )
+        for i in range(0, noise.n_trials, _TRIALS_PER_BATCH)
+    ]
+
+
+@compiled
+def _sum_of_trials(
+    x: FloatArray,
+    white: FloatArray,
+    trials: int,
+    size: float,
+    n_modes: int,
+    rule: Sifting,
+) -> FloatArray:
+    total, parts = np.zeros((n_modes, len(x))), np.empty((n_modes + 1, len(x)))
+    noisy = np.empty(len(x))
+    for trial in range(trials):
+        row, factor = white[trial // 2], size * (1 - 2 * (trial % 2))
+        for i in range(len(x)):
+            noisy[i] = x[i] + factor * row[i]
+        parts[:] = 0
+        decompose_channel(noisy, rule, parts)
+        for k in range(n_modes):
+            for i in range(len(x)):
+                total[k, i] += parts[k, i]
+    return total
+
+
+@compiled
+def _sum_of_first_modes(
+    rest: FloatArray,
+    white: FloatArray,
+    trials: int,
+    size: float,
+    raw: bool,
+    rule: Sifting,
+) -> FloatArray:
+    """Sum one CEEMDAN stage; unless ``raw``, its noise is peeled off ``white``."""
+    length = len(rest)
+    knots, work = workspace(length)
+    envelopes, total = np.empty((2, length)), np.zeros(length)
+    added, mode, factor = np.empty(length), np.empty(length), 0.0
+    for trial in range(trials):
+        if trial % 2:
+            factor = -factor
+        else:
+            row, energy = white[trial // 2], 0.0
+            for i in range(length):
+                added[i] = row[i]
+            if raw or sift(added, rule, knots, work, envelopes):
+                for i in range(length):
+                    energy += added[i] ** 2
+                    row[i] -= 0.0 if raw else added[i]
+            factor = size * np.sqrt(length / energy) if energy else 0.0
+        for i in range(length):
+            mode[i] = rest[i] + factor * added[i]
+        if sift(mode, rule, knots, work, envelopes):
+            for i in range(length):
+                total[i] += mode[i]
+    return total
+
+
+def _oscillates(x: FloatArray, size: float) -> bool:
+    knots = np.empty((2, len(x)), np.int64)
+    return sum(find_extrema(x, knots[0], knots[1])) >= 3 and not is_rounding(x, size)
+
+
+def eemd(
+    x: FloatArray, rule: Sifting, noise: Noise, n_jobs: int | None, out: FloatArray
+) -> None:
+    """Write the mean modes of noisy copies to out (modes + 1, n), given as zeros."""
+    if _oscillates(x, np.abs(x).max()):
+        size = noise.level * x.std()
+
+        def run(batch: tuple[FloatArray, int]) -> FloatArray:
+            return _sum_of_trials(x, *batch, size, len(out) - 1, rule)
+
+        out[:-1] = sum(map_threads(run, _batches(noise, len(x)), n_jobs, "EEMD"))
+        out /= noise.n_trials
+    out[-1] = x - out[:-1].sum(axis=0)
+
+
+def ceemdan(
+    x: FloatArray, rule: Sifting, noise: Noise, n_jobs: int | None, out: FloatArray
+) -> None:
+    """As `eemd`, but averaging each mode before the next one is sought."""
+    batches, rest = _batches(noise, len(x)), out[-1]
+    rest[:] = x
+    for stage, mode in enumerate(out[:-1]):
+        if not _oscillates(rest, np.abs(x).max()):
+            break
+
+        def run(batch: tuple[FloatArray, int], raw: bool = stage == 0) -> FloatArray:
+            return _sum_of_first_modes(
+                rest, *batch, noise.level * rest.std(), raw, rule
+            )
+
+        mode[:] = sum(map_threads(run, batches, n_jobs, "CEEMDAN"))
+        mode /= noise.n_trials
+        out[-1] -= mode

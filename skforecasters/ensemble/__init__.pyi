@@ -1,0 +1,1 @@
+from ._forecaster import BacktestEnsemble as BacktestEnsemble

@@ -1,0 +1,183 @@
+"""Forecasting an xarray field, tile by tile."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from skforecasters.base._axis import TimeAxis
+from skforecasters.base._backends import run_tasks
+from skforecasters.base._checks import check_order
+from skforecasters.base._members import FORECASTER
+from skforecasters.base._params import (
+    N_JOBS,
+    Integer,
+    ListOf,
+    Real,
+    check_value,
+    relative_steps,
+)
+from skforecasters.base._runtime import require
+from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.spatial._forecaster import GridForecaster
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def forecast_grid(
+    data: xarray.DataArray,
+    fh: Any,
+    forecaster: Any = None,
+    *,
+    quantiles: Sequence[float] | None = None,
+    tile_size: int = 64,
+    backend: Any = None,
+    n_jobs: int | None = None,
+) -> xarray.DataArray:
+    """Forecast every node of a gridded field.
+
+    The grid is cut into square tiles, each read, clustered and forecast on its own.
+    So a lazily opened file is never loaded whole, and the result is the same on any
+    back end. Land stays NaN; `GridForecaster` gives the rule for partly missing and
+    constant nodes.
+
+    Parameters
+    ----------
+    data : xarray.DataArray
+        Of dimensions (time, row, column). Time may stand elsewhere if it is named
+        "time" or holds dates. Missing times count as missing values.
+    fh : int or sequence of int
+        The steps ahead; as in sktime, an integer is that step alone.
+    forecaster : sktime forecaster, optional
+        A `GridForecaster`, or the forecaster to give each cluster.
+    quantiles : sequence of float, optional
+        If given, return these quantiles along a first dimension, "quantile". The 0.5
+        quantile is the point forecast.
+    tile_size : int, default=64
+        The side of a tile, in nodes. Clusters do not cross tiles.
+    backend : str or distributed.Client, optional
+        "loky", "threading", "dask", a Dask client, or a Dask scheduler's address.
+    n_jobs : int, optional
+        Workers for "loky" and "threading" (default: all cores). Alone, it means "loky".
+
+    Returns
+    -------
+    xarray.DataArray
+        With the forecast times, and data's name, attributes and other coordinates.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, xarray as xr
+    >>> from skforecasters import forecast_grid
+    >>> t, row, column = np.ogrid[:60, :4, :5]
+    >>> wave = xr.DataArray(  # simulated
+    ...     np.sin((t + row - column) / 4),
+    ...     {"time": pd.date_range("2020-01-01", periods=60)},
+    ...     ("time", "y", "x"),
+    ... )
+    >>> forecast_grid(wave, fh=[1, 2, 3]).shape
+    (3, 4, 5)
+    """
+    xr = require("xarray", "geo")
+    if not isinstance(data, xr.DataArray) or data.ndim != 3:
+        raise ValueError(
+            "forecast_grid: data must be a DataArray with 3 dimensions (time, row, "
+            f"column), but got a {type(data).__name__} with "
+            f"{tuple(getattr(data, 'dims', ()))}."
+        )
+    for name, value, allowed in (
+        ("forecaster", forecaster, [None, FORECASTER]),
+        ("quantiles", quantiles, [None, ListOf(Real(0, 1, "()"))]),
+        ("tile_size", tile_size, [Integer(1)]),
+        ("n_jobs", n_jobs, N_JOBS),
+    ):
+        check_value("forecast_grid", name, value, allowed)
+    steps = relative_steps("forecast_grid", fh)
+    levels = None if quantiles is None else sorted(set(map(float, quantiles)))
+    time = time_dimension(data)
+    field = data.transpose(time, ...)
+    index, future = _times(field.get_index(time), steps)
+    if not isinstance(forecaster, GridForecaster):
+        forecaster = GridForecaster(forecaster=forecaster)
+    tiles = list(
+        product(
+            *(
+                [slice(i, i + tile_size) for i in range(0, n, tile_size)]
+                for n in field.shape[1:]
+            )
+        )
+    )
+    work = partial(_forecast_tile, forecaster, index, steps, levels)
+    results = run_tasks(
+        work, [field.variable[:, *tile] for tile in tiles], backend, n_jobs, "Tiles"
+    )
+    values = np.empty((len(levels or [0]), len(steps), *field.shape[1:]))
+    for (rows, columns), result in zip(tiles, results, strict=True):
+        values[..., rows, columns] = result
+    coords = {
+        name: coord for name, coord in field.coords.items() if time not in coord.dims
+    }
+    coords[time] = (time, future, field[time].attrs)
+    forecast = xr.DataArray(
+        values, coords, ("quantile", *field.dims), data.name, dict(data.attrs)
+    )
+    if levels is None:
+        return forecast[0].transpose(*data.dims)
+    return forecast.assign_coords(quantile=levels).transpose("quantile", *data.dims)
+
+
+def time_dimension(data: xarray.DataArray) -> Any:
+    """Return the dimension that is named time or holds dates, or else the first."""
+    timed = (
+        d for d in data.dims if str(d).lower() == "time" or data[d].dtype.kind == "M"
+    )
+    return next(timed, data.dims[0])
+
+
+def _times(index: pd.Index, steps: IntArray) -> tuple[pd.Index, Any]:
+    """Return an index that the forecaster accepts, and the labels of the forecasts."""
+    check_order(pd.Series(0, index), "data")
+    if index.dtype.kind in "iuM" or isinstance(index, pd.PeriodIndex):
+        axis = TimeAxis.infer(index, "data")
+        return index, axis.labels(axis.locate(index, "data")[-1] + steps)
+    # Decimal times and model calendars are forecast by row number.
+    rows = pd.RangeIndex(len(index))
+    if index.dtype.kind == "f" and len(index) > 1:
+        step = (index[-1] - index[0]) / (len(index) - 1)
+        if np.allclose(np.diff(index), step, rtol=1e-2, atol=0):
+            return rows, index[-1] + step * steps
+    elif getattr(index, "freq", None):
+        return rows, [index[-1:].shift(int(step), index.freq)[0] for step in steps]
+    raise ValueError(
+        "forecast_grid: data's times must be evenly spaced. Resample them."
+    )
+
+
+def _forecast_tile(
+    template: GridForecaster,
+    index: pd.Index,
+    steps: IntArray,
+    levels: list[float] | None,
+    tile: Any,
+) -> FloatArray:
+    values = np.asarray(
+        tile.compute(scheduler="synchronous") if tile.chunks else tile, dtype=float
+    )
+    result = np.full((len(levels or [0]), len(steps), *values.shape[1:]), np.nan)
+    sea = ~np.isnan(values).all(axis=0)
+    if sea.any():
+        model = template.clone().set_params(positions=np.argwhere(sea))
+        model.fit(pd.DataFrame(values[:, sea], index), fh=steps)
+        forecast = (
+            model.predict() if levels is None else model.predict_quantiles(alpha=levels)
+        )
+        result[:, :, sea] = np.moveaxis(
+            forecast.to_numpy().reshape(len(steps), sea.sum(), -1), 2, 0
+        )
+    return result
