@@ -1,0 +1,5 @@
+from ._analog import AnalogForecaster as AnalogForecaster
+from ._delay_mlp import DelayMLPForecaster as DelayMLPForecaster
+from ._determinism import determinism_coefficient as determinism_coefficient
+from ._difference_run import DifferenceRunForecaster as DifferenceRunForecaster
+from ._harmonic import HarmonicYieldForecaster as HarmonicYieldForecaster

@@ -1,0 +1,290 @@
+"""The harmonic yield model."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from skforecasters.base._history import Future, History
+from skforecasters.base._intervals import error_quantiles
+from skforecasters.base._params import BOOLEAN, Integer, Real, check_value
+from skforecasters.base._plotting import get_axes, plain_text, plot_times
+from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.yields._base import TrendForecaster
+from skforecasters.yields._cycles import find_cycles, waves
+from skforecasters.yields._trend import follow, mean_drift
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class HarmonicYieldForecaster(TrendForecaster):
+    """A trend plus cycles of unknown period, and optional regressors.
+
+    The default keeps a cycle only if neither noise nor a wandering level explains it,
+    so on many real series it finds none and forecasts the trend. `as_published` gives
+    a constant plus three harmonics, each fitted to what the earlier ones left.
+
+    Years may be missing, as NaN or as absent labels. ``X`` holds regressors of the
+    same year as the harvest, such as rainfall, and `predict` needs their rows at the
+    forecast dates. There, NaN means unknown: the column's mean is used and intervals
+    widen. In ``fit`` and ``update``, a year with NaN in ``X`` counts as missing.
+
+    Parameters
+    ----------
+    max_harmonics : int, default=3
+        The most cycles to keep. A short series gets fewer: each takes three points.
+    trend : {"local", "linear", "constant"}, default="local"
+        A wandering level with drift, a straight line or a constant. Only the first
+        moves with ``update(update_params=False)``.
+    min_period : float, default=2
+        The shortest period searched, in steps of the index; at least 2.
+    max_period : float, optional
+        The longest period searched. By default, the length of the series.
+    significance : float or None, default=0.01
+        Roughly the chance of finding a cycle in noise. None keeps every cycle.
+    joint : bool, default=True
+        Whether to refit all periods, amplitudes, slope and regressors together as
+        each cycle is added. If False, each is fitted to the remainder and stays.
+    shrink : bool, default=True
+        Whether to shrink cycles and regressors by their signal-to-noise ratios.
+        Without noise, or with neither cycles nor regressors, it changes nothing.
+    nonnegative : bool, default=True
+        Whether to stop forecasts and quantiles at zero, unless the series has been
+        negative.
+
+    Attributes
+    ----------
+    periods_, amplitudes_, phases_ : ndarray of shape (n_cycles,)
+        The cycles ``amplitude * cos(2 pi t / period - phase)``, largest first, with
+        t = 0 in the first row. Amplitudes are those left after shrinking.
+    drift_ : float
+        The trend's change per step in forecasts.
+    coef_ : ndarray of shape (n_regressors,)
+        The change in yield per unit of each column of ``X``.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from skforecasters.yields import HarmonicYieldForecaster
+    >>> years = np.arange(1970, 2020)
+    >>> y = pd.Series(30 + 4 * np.cos(2 * np.pi * years / 4), years)  # simulated
+    >>> model = HarmonicYieldForecaster().fit(y)
+    >>> model.periods_.round(3), model.amplitudes_.round(3)
+    (array([4.]), array([4.]))
+    >>> model.predict([1, 2, 3]).round(3).to_dict()
+    {2020: 34.0, 2021: 30.0, 2022: 26.0}
+    """
+
+    _tags = {"capability:exogenous": True, "capability:missing_values": True}
+    _parameter_rules = {
+        "max_harmonics": [Integer(0)],
+        "trend": ["local", "linear", "constant"],
+        "min_period": [Real(2)],
+        "max_period": [None, Real(2)],
+        "significance": [None, Real(0, 1, "(]")],
+        "joint": [BOOLEAN],
+        "shrink": [BOOLEAN],
+        "nonnegative": [BOOLEAN],
+    }
+    _published = {
+        "trend": "constant",
+        "significance": None,
+        "joint": False,
+        "shrink": False,
+        "nonnegative": False,
+    }
+
+    def __init__(
+        self,
+        *,
+        max_harmonics: int = 3,
+        trend: str = "local",
+        min_period: float = 2,
+        max_period: float | None = None,
+        significance: float | None = 0.01,
+        joint: bool = True,
+        shrink: bool = True,
+        nonnegative: bool = True,
+    ) -> None:
+        self.max_harmonics = max_harmonics
+        self.trend = trend
+        self.min_period = min_period
+        self.max_period = max_period
+        self.significance = significance
+        self.joint = joint
+        self.shrink = shrink
+        self.nonnegative = nonnegative
+        super().__init__()
+
+    def _min_points(self) -> int:
+        return 4
+
+    def _fit_model(self, history: History) -> None:
+        check_value(
+            type(self).__name__,
+            "max_period",
+            self.max_period,
+            [None, Real(self.min_period)],
+        )
+        times = self._complete_rows(history)
+        X = history.X[times]
+        self.periods_, self.amplitudes_, self.phases_, self.coef_ = find_cycles(
+            times,
+            history.y[times, 0],
+            X,
+            trend=self.trend,
+            max_harmonics=self.max_harmonics,
+            min_period=float(self.min_period),
+            max_period=self.max_period and float(self.max_period),
+            significance=self.significance,
+            joint=self.joint,
+            shrink=self.shrink,
+        )
+        self._X_mean = X.mean(axis=0)
+        self._X_covariance = (X - self._X_mean).T @ (X - self._X_mean) / (len(X) - 1)
+        self._fit_trend(history, self.trend)
+        self.drift_ = mean_drift(self._trend)
+
+    def _complete_rows(self, history: History) -> IntArray:
+        known = np.isfinite(history.X) & np.isfinite(history.y)
+        times = np.flatnonzero(known.all(axis=1) & np.isfinite(history.y[:, 0]))
+        needed = self._min_points() + known.shape[1]
+        if len(times) < needed:
+            sparsest = known.sum(axis=0).argmin()
+            raise ValueError(
+                f"{type(self).__name__} needs at least {needed} rows where y and all "
+                f"{known.shape[1]} columns of X are known, but has {len(times)}. Use "
+                f"fewer columns: {history.X_columns[sparsest]!r} is known in "
+                f"{known[:, sparsest].sum()} of the rows that have y."
+            )
+        return times
+
+    def _waves(self, times: IntArray) -> FloatArray:
+        return waves(self.periods_, self.amplitudes_, self.phases_, times)
+
+    def _trend_input(self, history: History, start: int) -> FloatArray:
+        cycles = self._waves(np.arange(start, len(history))).sum(axis=1)
+        effect = np.sum((history.X[start:] - self._X_mean) * self.coef_, axis=1)
+        return history.y[start:, 0] - cycles - effect
+
+    def _forecast(
+        self, history: History, steps: IntArray, future: Future
+    ) -> FloatArray:
+        cycles = self._waves(len(history) - 1 + steps).sum(axis=1)
+        effect = np.nansum((future.rows(steps) - self._X_mean) * self.coef_, axis=1)
+        forecast = self._trend_ahead(steps) + cycles + effect
+        return self._floored(forecast[:, None], history)
+
+    def _quantiles(
+        self, steps: IntArray, future: Future, alpha: FloatArray
+    ) -> FloatArray:
+        history = self._history
+        point = self._forecast(history, steps, future)
+        # Missing years at the end put the forecast further from the last harvest.
+        ahead = steps + np.isfinite(history.y[::-1, 0]).argmax()
+        tested = np.arange(1, ahead[-1] + 1)
+        spread = error_quantiles(self._errors(tested), tested, alpha, history.y)
+        unknown = np.isnan(future.rows(steps)) * self.coef_
+        variance = np.sum(unknown @ self._X_covariance * unknown, axis=1).clip(0)
+        normal = special.ndtri(alpha.clip(1e-12, 1 - 1e-12))
+        widths = np.hypot(spread[ahead - 1], np.sqrt(variance)[:, None, None] * normal)
+        return self._floored(point[:, :, None] + np.sign(normal) * widths, history)
+
+    def get_components(self) -> pd.DataFrame:
+        """Split the series seen so far into parts that sum to it.
+
+        Periods and amplitudes come from all the rows fitted, so the parts describe
+        the past and are not free of look-ahead.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``trend``, ``cycle_1``, ``cycle_2``, ..., ``regressors`` (with
+            ``X`` only) and ``remainder``, which is NaN in missing years.
+        """
+        history = self._single_history()
+        followed = self._trend_input(history, 0)
+        parts = {"trend": follow(self._trend, self._trend["start"].copy(), followed)}
+        for number, wave in enumerate(self._waves(np.arange(len(history))).T, 1):
+            parts[f"cycle_{number}"] = wave
+        if len(self.coef_):
+            parts["regressors"] = (history.X - self._X_mean) @ self.coef_
+        parts["remainder"] = followed - parts["trend"]
+        return pd.DataFrame(parts, history.axis.span(0, len(history)))
+
+    def plot_components(self, n_ahead: int = 0, ax: Axes | None = None) -> Axes:
+        """Draw the series, its trend, and the trend plus the cycles.
+
+        Parameters
+        ----------
+        n_ahead : int, default=0
+            How many steps to continue the curves past the cutoff.
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
+        times, cycles = self._cycles_ahead(n_ahead)
+        ahead = self._trend_ahead(np.arange(1, n_ahead + 1))
+        trend = np.append(self.get_components()["trend"], ahead)
+        y = self._history.y[:, 0]
+        ax = get_axes(ax)
+        ax.plot(times[: len(y)], y, ".", color="0.3", label="observed")
+        ax.plot(times, trend, label="trend")
+        if len(self.periods_):
+            ax.plot(times, trend + cycles.sum(axis=1), label="trend and cycles")
+        if isinstance(name := self._history.y_columns[0], str):
+            ax.set_ylabel(plain_text(name))
+        ax.legend()
+        return ax
+
+    def plot_cycles(self, n_ahead: int = 0, ax: Axes | None = None) -> Axes:
+        """Draw each cycle about zero, labelled by its period.
+
+        Parameters
+        ----------
+        n_ahead : int, default=0
+            How many steps to continue the curves past the cutoff.
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
+        times, cycles = self._cycles_ahead(n_ahead)
+        ax = get_axes(ax)
+        ax.plot(times, np.zeros(len(times)), color="0.7", linewidth=0.8)
+        for period, cycle in zip(self.periods_, cycles.T, strict=True):
+            ax.plot(times, cycle, label=f"period {period:.1f}")
+        if len(self.periods_):
+            ax.legend()
+        else:
+            ax.text(0.5, 0.6, "no cycle found", ha="center", transform=ax.transAxes)
+        return ax
+
+    def _cycles_ahead(self, n_ahead: int) -> tuple[pd.Index, FloatArray]:
+        check_value(type(self).__name__, "n_ahead", n_ahead, [Integer(0)])
+        history = self._single_history()
+        stop = len(history) + n_ahead
+        return plot_times(history.axis.span(0, stop)), self._waves(np.arange(stop))
+
+    def _single_history(self) -> History:
+        self.check_is_fitted()
+        if not hasattr(self, "_history"):
+            raise ValueError(
+                f"This {type(self).__name__} was fitted to several series. Take one "
+                "model from the table forecasters_, as in forecasters_.iloc[0, 0]."
+            )
+        return self._history
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return two small settings for sktime's checks."""
+        return [{"max_harmonics": 1}, {**cls._published, "max_harmonics": 2}]
