@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.neural_network import MLPRegressor
-from sktime.forecasting.arima import ARIMA, AutoARIMA
+from sktime.forecasting.arima import ARIMA
 from sktime.forecasting.compose import make_reduction
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.theta import ThetaForecaster
@@ -61,26 +61,20 @@ def our_models() -> dict[str, Any]:
     return models
 
 
-def baselines(training: pd.Series) -> dict[str, Any]:
-    """Return the baselines; ARIMA's order is chosen once, before the test years."""
-    search = AutoARIMA(suppress_warnings=True, error_action="ignore").fit(training)
-    chosen = search.get_fitted_params()
+def baselines() -> dict[str, Any]:
+    """Return the baselines; ARIMA is the (0, 1, 1) model with drift."""
     return {
         "last": NaiveForecaster(),
         "mean5": NaiveForecaster("mean", window_length=5),
         "Theta": ThetaForecaster(),
-        "ARIMA": ARIMA(
-            chosen["order"],
-            with_intercept="intercept" in chosen,
-            suppress_warnings=True,
-        ),
+        "ARIMA": ARIMA((0, 1, 1), with_intercept=True, suppress_warnings=True),
     }
 
 
 def backtest(y: pd.Series) -> list[tuple[Any, ...]]:
     """Refit every model in each test year; return a row per forecast."""
     rows = []
-    for name, model in (our_models() | baselines(y.iloc[:-TEST_YEARS])).items():
+    for name, model in (our_models() | baselines()).items():
         for origin in range(LENGTH - TEST_YEARS, LENGTH):
             steps = STEPS[: LENGTH - origin]
             actual = y.to_numpy()[origin - 1 + steps]

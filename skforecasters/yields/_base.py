@@ -6,10 +6,13 @@ import numpy as np
 
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
+from skforecasters.base._intervals import backtest_origins
 from skforecasters.base._params import BOOLEAN, Real
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.yields._blend import trend_share
 from skforecasters.yields._trend import fit_trend, follow, mean_drift
+
+_MAX_GROWTH = 2.0
 
 BLEND_RULES: dict[str, list[Any]] = {
     "trend_weight": ["auto", Real(0, 1)],
@@ -43,6 +46,21 @@ class TrendForecaster(Forecaster):
     def _trend_ahead(self, steps: IntArray) -> FloatArray:
         level = self._trend["weights"] @ self._levels[0]
         return level + mean_drift(self._trend) * steps
+
+    def _past_levels(self) -> FloatArray:
+        """Return the trend's level after each row of the history."""
+        values = self._trend_input(self._history, 0)
+        return follow(self._trend, self._trend["start"].copy(), values)
+
+    def _errors(self, steps: IntArray) -> FloatArray:
+        errors, history = super()._errors(steps), self._history
+        origins = backtest_origins(len(history), self._min_points(), int(steps[-1]))
+        levels = self._past_levels()
+        then = levels[origins[: len(errors)] - 1]
+        if history.lowest[0] < 0 or (then <= 0).any():
+            return errors
+        # Bigger harvests vary more, so the errors of leaner years understate the risk.
+        return errors * np.clip(levels[-1] / then, 1, _MAX_GROWTH)[:, None, None]
 
     def _floored(self, values: FloatArray, history: History) -> FloatArray:
         if self.nonnegative and history.lowest[0] >= 0:

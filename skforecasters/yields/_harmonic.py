@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from skforecasters.base._plotting import get_axes, plain_text, plot_times
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.yields._base import TrendForecaster
 from skforecasters.yields._cycles import find_cycles, waves
-from skforecasters.yields._trend import follow, mean_drift
+from skforecasters.yields._trend import mean_drift
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -179,6 +179,15 @@ class HarmonicYieldForecaster(TrendForecaster):
         forecast = self._trend_ahead(steps) + cycles + effect
         return self._floored(forecast[:, None], history)
 
+    def _refitted(self, history: History) -> Self | None:
+        model = super()._refitted(history)
+        # Errors made before the cycles could be seen are those of another model. The
+        # latest count regardless, in case the cycles are only chance.
+        early = len(history) < 0.7 * self._n_fitted
+        if model is not None and early and len(model.periods_) < len(self.periods_):
+            return None
+        return model
+
     def _quantiles(
         self, steps: IntArray, future: Future, alpha: FloatArray
     ) -> FloatArray:
@@ -207,13 +216,12 @@ class HarmonicYieldForecaster(TrendForecaster):
             ``X`` only) and ``remainder``, which is NaN in missing years.
         """
         history = self._single_history()
-        followed = self._trend_input(history, 0)
-        parts = {"trend": follow(self._trend, self._trend["start"].copy(), followed)}
+        parts = {"trend": self._past_levels()}
         for number, wave in enumerate(self._waves(np.arange(len(history))).T, 1):
             parts[f"cycle_{number}"] = wave
         if len(self.coef_):
             parts["regressors"] = (history.X - self._X_mean) @ self.coef_
-        parts["remainder"] = followed - parts["trend"]
+        parts["remainder"] = self._trend_input(history, 0) - parts["trend"]
         return pd.DataFrame(parts, history.axis.span(0, len(history)))
 
     def plot_components(self, n_ahead: int = 0, ax: Axes | None = None) -> Axes:

@@ -148,7 +148,20 @@ def test_missing_last_years_count_as_horizon():
     model = HarmonicYieldForecaster().fit(y)
     expected = model.predict_interval([4])
     model.update(y.reindex(range(2010, 2013)), update_params=False)
-    assert_allclose(model.predict_interval(1), expected, rtol=0.01)
+    assert_allclose(model.predict_interval(1), expected, rtol=0.02)
+
+
+def test_interval_grows_with_the_harvests():
+    y = annual(10 + T + noise(0))
+    model = HarmonicYieldForecaster()
+    growing, negative = (np.ptp(model.fit(v).predict_interval(1)) for v in (y, y - 50))
+    assert 1.1 < growing / negative < 2
+
+
+def test_interval_ignores_errors_made_before_the_cycles_showed():
+    model = HarmonicYieldForecaster()
+    widths = [np.ptp(model.fit(two_cycles(s)).predict_interval(1)) for s in range(10)]
+    assert 3.3 < np.mean(widths) < 5  # the noise alone needs 3.3
 
 
 def test_plots():
