@@ -1,0 +1,10 @@
+from ._classifier import DstStormClassifier as DstStormClassifier
+from ._events import storm_events as storm_events
+from ._features import StormFeatures as StormFeatures
+from ._forecaster import DstForecaster as DstForecaster
+from ._labels import storm_labels as storm_labels
+from ._plots import plot_hit_rate as plot_hit_rate
+from ._plots import plot_storm_timeline as plot_storm_timeline
+from ._scores import storm_scores as storm_scores
+from ._simulate import simulate_storms as simulate_storms
+from ._sources import DeadInputWarning as DeadInputWarning

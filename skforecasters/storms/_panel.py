@@ -1,0 +1,157 @@
+"""The models of all the sources, and the rule that joins them.
+
+A panel is a dict. Its "members" are one per source, None where nothing could be
+learned. On the direct route a "joint" member sees all the columns, and speaks while
+every source is alive. Otherwise the most alarmed live source speaks.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skforecasters.base._runtime import progress
+from skforecasters.base._typing import BoolArray, FloatArray
+from skforecasters.storms import _members
+from skforecasters.storms._learners import classifies
+from skforecasters.storms._parabola import find_windows
+
+Panel = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Design:
+    """What to fit; ``parabola_length`` is None on the direct route."""
+
+    owner: str
+    sources: dict[str, list[int]]
+    names: list[str] | None
+    estimator: Any
+    seed: int
+    lead: int
+    threshold: float
+    parabola_length: int | None
+
+
+def _has_values(rows: FloatArray) -> BoolArray:
+    return ~np.isnan(rows).all(axis=1)
+
+
+def _fit_member(
+    design: Design, rows: FloatArray, target: Any, own: list[int], shared: list[int]
+) -> _members.Member | None:
+    columns = own + shared
+    known = _has_values(rows[:, own]) & ~np.isnan(target)
+    rows, target = rows[np.ix_(known, columns)], target[known]
+    estimator, seed = design.estimator, design.seed
+    if design.parabola_length is None:
+        member = _members.fit_direct(rows, target, estimator, seed)
+        return member and {**member, "own": own, "columns": columns}
+    names = design.names and [design.names[column] for column in columns]
+    windows = find_windows(design.owner, names, len(own))
+    if estimator is not None and classifies(estimator):
+        member = _members.fit_direct(rows, target <= design.threshold, estimator, seed)
+    elif len(rows) > 1:
+        member = _members.fit_nowcast(rows, target, estimator, seed)
+    else:
+        return None
+    return member and {
+        **member,
+        "own": own,
+        "columns": columns,
+        "windows": windows,
+        "parabola_length": design.parabola_length,
+        "threshold": design.threshold,
+    }
+
+
+def fit_panel(design: Design, rows: FloatArray, target: Any) -> Panel:
+    """Fit to storm flags on the direct route, or to present Dst on the published."""
+    everything = list(range(rows.shape[1]))
+    shared = sorted(set(everything).difference(*design.sources.values()))
+    members = [
+        _fit_member(design, rows, target, own, shared)
+        for own in progress(design.sources.values(), "Fitting sources")
+    ]
+    joint = None
+    if design.parabola_length is None and sum(map(bool, members)) > 1:
+        joint = _fit_member(design, rows, target, everything, [])
+    # The published rule counts an estimate exactly at the threshold as a storm.
+    even = np.nextafter(0.5, 0) if design.parabola_length else 0.5
+    return {"members": members, "joint": joint, "lead": design.lead, "even": even}
+
+
+def usable(panel: Panel) -> BoolArray:
+    """Tell which sources have a model."""
+    return np.array([member is not None for member in panel["members"]])
+
+
+def alive(panel: Panel, rows: FloatArray) -> BoolArray:
+    """Tell which sources have a model and values, (rows, sources)."""
+    flags = np.zeros((len(rows), len(panel["members"])), dtype=bool)
+    for source, member in enumerate(panel["members"]):
+        if member:
+            flags[:, source] = _has_values(rows[:, member["own"]])
+    return flags
+
+
+def _apply(
+    function: Callable[[_members.Member, FloatArray, int], FloatArray],
+    members: list[Any],
+    rows: FloatArray,
+    lead: int,
+) -> FloatArray:
+    values = np.full((len(rows), len(members)), np.nan)
+    for column, member in enumerate(members):
+        if member and (live := _has_values(rows[:, member["own"]])).any():
+            inputs = rows[np.ix_(live, member["columns"])]
+            values[live, column] = function(member, inputs, lead)
+    return values
+
+
+def source_scores(panel: Panel, rows: FloatArray) -> FloatArray:
+    """Return each source's probability, NaN where it is dead."""
+    return _apply(_members.probability, panel["members"], rows, panel["lead"])
+
+
+def source_dst(panel: Panel, rows: FloatArray, lead: int | None) -> FloatArray:
+    """Return each source's estimate of Dst, NaN where it is dead."""
+    lead = panel["lead"] if lead is None else lead
+    return _apply(_members.output, panel["members"], rows, lead)
+
+
+def joined(panel: Panel, rows: FloatArray, live: BoolArray) -> FloatArray:
+    """Return the panel's probability, NaN where every source is dead."""
+    chance = np.full(len(rows), np.nan)
+    whole = (live == usable(panel)).all(axis=1) & bool(panel["joint"])
+    if whole.any():
+        chance[whole] = _members.probability(panel["joint"], rows[whole], panel["lead"])
+    if not whole.all():
+        chance[~whole] = np.fmax.reduce(source_scores(panel, rows[~whole]), axis=1)
+    return chance
+
+
+def all_scores(panel: Panel, rows: FloatArray) -> FloatArray:
+    """Return the sources' probabilities and then the panel's, for rows not all dead."""
+    chance = joined(panel, rows, alive(panel, rows))
+    return np.column_stack([source_scores(panel, rows), chance])[~np.isnan(chance)]
+
+
+def alarm_threshold(panel: Panel, live: BoolArray) -> float:
+    """Return the probability that these sources passed in the wanted share of hours."""
+    if "quiet" not in panel:
+        return float(panel["even"])
+    scores = panel["quiet"][:, -1]
+    if live.any() and (live != usable(panel)).any():
+        theirs = np.fmax.reduce(panel["quiet"][:, :-1][:, live], axis=1)
+        if not np.isnan(theirs).all():
+            scores = theirs[~np.isnan(theirs)]
+    return float(np.quantile(scores, 1 - panel["false_alarm_rate"], method="higher"))
+
+
+def alarms(panel: Panel, chance: FloatArray, live: BoolArray) -> BoolArray:
+    """Raise the alarm above the live sources' threshold, and wherever all is dead."""
+    patterns, pattern_of = np.unique(live, axis=0, return_inverse=True)
+    limits = np.array([alarm_threshold(panel, pattern) for pattern in patterns])
+    return np.isnan(chance) | (chance > limits[pattern_of.ravel()])

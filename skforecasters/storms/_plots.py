@@ -1,0 +1,144 @@
+"""Pictures of storm warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from skforecasters.base._params import Real, check_value
+from skforecasters.base._plotting import get_axes, plain_text, plot_times
+from skforecasters.storms._events import read_alarms
+from skforecasters.storms._labels import as_series, dst_values, storm_labels
+from skforecasters.storms._scores import storm_scores
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LANE = 0.045  # the height of a source's lane, as a share of the axes
+
+
+def plot_storm_timeline(
+    dst: Any, alarms: Any, *, threshold: float = -50, ax: Axes | None = None
+) -> Axes:
+    """Draw Dst and its threshold, under one lane of alarms per source.
+
+    Parameters
+    ----------
+    dst : Series or array-like
+        Hourly Dst in nT. It is drawn over the period of ``alarms``.
+    alarms : Series, DataFrame, dict or array-like
+        0 or 1 at the hour of issue, one column per source. NaN is drawn grey, as dead.
+    threshold : float, default=-50
+        A storm hour has Dst at or below this.
+    ax : matplotlib axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib axes
+
+    Examples
+    --------
+    >>> from skforecasters.storms import plot_storm_timeline, simulate_storms
+    >>> data = simulate_storms(1000, random_state=0)
+    >>> plot_storm_timeline(data["dst"], data["bz"] < -6).get_ylabel()
+    'Dst, nT'
+    """
+    check_value("plot_storm_timeline", "threshold", threshold, [Real()])
+    series = as_series(dst, "dst")
+    issued = read_alarms(alarms, series, "plot_storm_timeline")
+    series = series.loc[issued.index[0] : issued.index[-1]]
+    times, values = plot_times(series.index), dst_values(series)
+    ax = get_axes(ax, (9, 4))
+    ax.plot(times, values, color="0.15", linewidth=0.8, label="Dst")
+    ax.axhline(threshold, color="C3", linestyle="--", linewidth=1, label="threshold")
+    storm = (values <= threshold).tolist()
+    ax.fill_between(times, values, threshold, storm, color="C3", alpha=0.3, linewidth=0)
+    for lane, (name, flags) in enumerate(issued.items()):
+        top = 0.99 - lane * _LANE
+        label = "alarm" if issued.shape[1] == 1 else f"{plain_text(name)} alarm"
+        colour = f"C{(0, 1, 2, 4, 5, 6, 8, 9)[lane % 8]}"
+        for where, style in (
+            (flags == 1, {"color": colour, "label": label}),
+            (flags.isna(), {"color": "0.85"}),
+        ):
+            ax.fill_between(
+                plot_times(issued.index),
+                top - 0.75 * _LANE,
+                top,
+                where.tolist(),
+                transform=ax.get_xaxis_transform(),
+                **style,
+            )
+    low, high = np.nanmin(np.r_[values, threshold]), np.nanmax(np.r_[values, threshold])
+    span = (high - low) or 1.0
+    lanes = min(0.04 + _LANE * issued.shape[1], 0.6)
+    ax.set_ylim(low - 0.2 * span, high + 1.2 * span * lanes / (1 - lanes))
+    ax.margins(x=0)
+    ax.set_ylabel("Dst, nT")
+    ax.legend(loc="lower left", ncols=4, frameon=False, fontsize="small")
+    return ax
+
+
+def plot_hit_rate(
+    dst: Any,
+    alarms: Mapping[int, Any],
+    *,
+    threshold: float = -50,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the hit rate against the lead, with the false-alarm rate dashed.
+
+    Parameters
+    ----------
+    dst : Series or array-like
+        Hourly Dst in nT.
+    alarms : dict
+        For each lead in hours, the alarms at their hour of issue: a Series, or a
+        DataFrame with one column per source.
+    threshold : float, default=-50
+        A storm hour has Dst at or below this.
+    ax : matplotlib axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib axes
+
+    Examples
+    --------
+    >>> from skforecasters.storms import plot_hit_rate, simulate_storms
+    >>> dst = simulate_storms(2000, random_state=0)["dst"]
+    >>> persistence = {lead: dst <= -50 for lead in range(10)}
+    >>> float(plot_hit_rate(dst, persistence).lines[0].get_ydata()[0])
+    1.0
+    """
+    if not isinstance(alarms, Mapping) or not alarms:
+        raise ValueError(
+            "plot_hit_rate: alarms must be a non-empty dict from each lead to its "
+            f"alarms, but got a {type(alarms).__name__}."
+        )
+    series = as_series(dst, "dst")
+    curves: dict[Any, dict[int, Any]] = {}
+    for lead in sorted(alarms):
+        labels = storm_labels(series, lead, threshold)
+        for name, flags in read_alarms(alarms[lead], series, "plot_hit_rate").items():
+            curves.setdefault(name, {})[lead] = storm_scores(labels, flags)
+    ax = get_axes(ax, (7, 4))
+    for name, scores in curves.items():
+        rates = pd.DataFrame(scores).T
+        prefix = f"{plain_text(name)}: " if len(curves) > 1 else ""
+        (line,) = ax.plot(rates["hit_rate"], marker="o", label=f"{prefix}hits")
+        ax.plot(
+            rates["false_alarm_rate"],
+            color=line.get_color(),
+            linestyle="--",
+            label=f"{prefix}false alarms",
+        )
+    ax.set(xlabel="Lead, hours", ylabel="Share of hours flagged", ylim=(-0.02, 1.02))
+    ax.locator_params(axis="x", integer=True)
+    ax.legend(frameon=False, fontsize="small")
+    return ax

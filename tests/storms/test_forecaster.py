@@ -1,0 +1,137 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
+
+from skforecasters.storms import DeadInputWarning, DstForecaster, StormFeatures
+from skforecasters.storms._regression import ridge_paths
+
+SPLIT = 2400
+
+
+@pytest.fixture
+def series(data):
+    return data["dst"], data[["neutron_1", "neutron_2", "bz", "speed"]]
+
+
+def test_ridge_paths_match_scikit_learn():
+    rng = np.random.default_rng(0)
+    X, targets = rng.normal(size=(50, 4)), rng.normal(size=(50, 2))
+    targets[40:, 1] = np.nan
+    expected = Ridge(0.3 * 40).fit(X[:40], targets[:40, 1])
+    weights = ridge_paths(X, targets, np.array([0.3]))[1, :, 0]
+    assert_allclose(weights, np.r_[expected.coef_, expected.intercept_])
+
+
+@pytest.mark.parametrize("estimator", [None, LinearRegression()])
+def test_a_delayed_driver_is_recovered(estimator):
+    x = pd.Series(np.random.default_rng(0).normal(size=400))
+    y = 20 * x.shift(3) - 10
+    model = DstForecaster(estimator=estimator, past_dst=False, max_lead=3)
+    model.fit(y[:397], x[:397].to_frame())
+    assert_allclose(model.predict([1, 2, 3]), y[397:], atol=0.05)
+
+
+def test_published_route_continues_a_quadratic():
+    x = pd.Series(np.random.default_rng(0).normal(size=200) * 30)
+    x.iloc[-8:] = -(np.arange(8.0) ** 2) / 2
+    model = DstForecaster.as_published(
+        estimator=LinearRegression(), features=StormFeatures(spans=(), window_length=8)
+    )
+    assert_allclose(model.fit(x, x.to_frame()).predict([1, 3]), [-32, -50])
+
+
+def test_far_ahead_is_an_average_hour(series):
+    y, X = series
+    model = DstForecaster().fit(y, X)
+    assert model.predict([2000]).item() == pytest.approx(y.mean())
+    quantiles = model.predict_quantiles([2000], alpha=[0.1, 0.9])
+    assert_allclose(quantiles.iloc[0], y.quantile([0.1, 0.9]))
+
+
+def test_it_beats_persistence_and_its_intervals_adapt(series):
+    y, X = series
+    model = DstForecaster().fit(y[:SPLIT], X[:SPLIT])
+    origins, rows = np.arange(SPLIT + 13, len(y) - 5, 13), []
+    for end in origins:
+        model.update(y[end - 13 : end], X[end - 13 : end], update_params=False)
+        rows.append(model.predict_quantiles([5], alpha=[0.05, 0.5, 0.95]).iloc[0])
+    low, middle, high = np.array(rows).T
+    truth, now = y.to_numpy()[origins + 4], y.to_numpy()[origins - 1]
+    assert np.std(truth - middle) < 0.8 * np.std(truth - now)
+    assert 0.8 < np.mean((low <= truth) & (truth <= high)) < 0.97
+    assert np.max(high - low) > 1.5 * np.median(high - low)
+
+
+def test_without_past_dst_updates_need_none(series):
+    y, X = series
+    forecasts = [
+        DstForecaster(past_dst=False)
+        .fit(y[:600], X[:600])
+        .update(new, X[600:700], update_params=False)
+        .predict([5])
+        for new in (y[600:700], y[600:700] * np.nan)
+    ]
+    assert_array_equal(*forecasts)
+
+
+def test_dead_inputs(series):
+    y, X = series
+    model = DstForecaster().fit(y[:600], X[:600])
+    model.update(y[600:610] * np.nan, X[600:610].assign(bz=np.nan), update_params=False)
+    with pytest.warns(DeadInputWarning, match="'bz', 'dst'"):
+        assert np.isfinite(model.predict([5]).item())
+    model.update(y[610:620] * np.nan, X[610:620] * np.nan, update_params=False)
+    for method in (model.predict, model.predict_interval):
+        with pytest.raises(ValueError, match="every input is dead"):
+            method([5])
+
+
+def test_published_network_is_seeded(series):
+    y, X = series
+    first, again, other = (
+        DstForecaster.as_published(random_state=seed)
+        .fit(y[:200], X.iloc[:200, :2])
+        .predict([5])
+        .item()
+        for seed in (0, 0, 1)
+    )
+    assert first == again != other
+
+
+@pytest.mark.parametrize(
+    ("base", "change"),
+    [
+        ({}, {"estimator": Ridge()}),
+        ({"estimator": Ridge()}, {"method": "parabola"}),
+        ({}, {"features": StormFeatures(spans=(4,))}),
+        ({}, {"past_dst": False}),
+        ({}, {"max_lead": 2}),
+        (
+            {
+                "method": "parabola",
+                "estimator": Ridge(),
+                "features": StormFeatures(window_length=8),
+            },
+            {"parabola_length": 4},
+        ),
+    ],
+)
+def test_no_dead_parameter(series, base, change):
+    y, X = series
+    before, after = (
+        DstForecaster(**params).fit(y[:400], X[:400]).predict([5]).item()
+        for params in (base, base | change)
+    )
+    assert before != pytest.approx(after)
+
+
+def test_bad_input(series):
+    y, X = series
+    with pytest.raises(ValueError, match="past_dst=False needs X"):
+        DstForecaster.as_published().fit(y)
+    with pytest.raises(ValueError, match="must be a regressor"):
+        DstForecaster(estimator=LogisticRegression()).fit(y)
+    with pytest.raises(ValueError, match="too few hours in which an input is alive"):
+        DstForecaster(past_dst=False).fit(y, X * np.nan)
