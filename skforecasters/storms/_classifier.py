@@ -243,7 +243,7 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
 
     def _rows(self, X: Any) -> FloatArray:
         check_is_fitted(self, "classes_")
-        names = getattr(self, "feature_names_in_", None)
+        names = getattr(self, "feature_names_in_", [])
         if isinstance(X, pd.DataFrame) and np.array_equal(X.columns, names):
             # scikit-learn's checks of a wide frame cost more than scoring an hour.
             rows = X.to_numpy()

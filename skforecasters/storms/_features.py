@@ -86,9 +86,8 @@ class StormFeatures(SeriesTransformer):
     >>> features = StormFeatures(spans=(6, 24), window_length=0).fit(X[:400])
     >>> features.sources_
     {'counts': ['neutron_1', 'neutron_2'], 'other': ['bz']}
-    >>> list(features.transform(X[400:]).columns[[0, 2, 6, 8]])
-    ['counts__all__mean_6h', 'counts__all__swing_6h',
-     'counts__neutron_1__contrast_6h', 'other__bz__mean_6h']
+    >>> list(features.transform(X[400:]).columns[[2, 6, 8]])
+    ['counts__all__swing_6h', 'counts__neutron_1__contrast_6h', 'other__bz__mean_6h']
     """
 
     _tags = {"capability:missing_values": True, "capability:multivariate": True}

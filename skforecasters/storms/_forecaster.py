@@ -169,6 +169,7 @@ class DstForecaster(Forecaster):
             )
         scaling = fit_scaling(rows)
         scaled = standardise(rows, scaling)
+        model: Any
         if self.method == "direct" and self.estimator is None:
             model, tested = _regression.fit_ridge(scaled, earlier[:, 1:], ahead[:, 1:])
         else:

@@ -35,7 +35,7 @@ class Design:
 
 
 def _has_values(rows: FloatArray) -> BoolArray:
-    return ~np.isnan(rows).all(axis=1)
+    return np.logical_not(np.isnan(rows).all(axis=1))
 
 
 def _fit_member(

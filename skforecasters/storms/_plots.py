@@ -61,9 +61,9 @@ def plot_storm_timeline(
         top = 0.99 - lane * _LANE
         label = "alarm" if issued.shape[1] == 1 else f"{plain_text(name)} alarm"
         colour = f"C{(0, 1, 2, 4, 5, 6, 8, 9)[lane % 8]}"
-        for where, style in (
-            (flags == 1, {"color": colour, "label": label}),
-            (flags.isna(), {"color": "0.85"}),
+        for where, shade, text in (
+            (flags == 1, colour, label),
+            (flags.isna(), "0.85", ""),
         ):
             ax.fill_between(
                 plot_times(issued.index),
@@ -71,7 +71,8 @@ def plot_storm_timeline(
                 top,
                 where.tolist(),
                 transform=ax.get_xaxis_transform(),
-                **style,
+                color=shade,
+                label=text,
             )
     low, high = np.nanmin(np.r_[values, threshold]), np.nanmax(np.r_[values, threshold])
     span = (high - low) or 1.0

@@ -45,13 +45,15 @@ def standardise(rows: FloatArray, scaling: Scaling) -> FloatArray:
     scaled[missing] = 0
     partial = np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1))
     patterns: dict[bytes, list[int]] = {}
-    for row in partial:
+    for row in partial.tolist():
         patterns.setdefault(missing[row].tobytes(), []).append(row)
     for members in patterns.values():
         dead = np.flatnonzero(missing[members[0]])
         precision = scaling["precision"][dead]
         pull = precision @ scaled[members].T
-        scaled[np.ix_(members, dead)] = -np.linalg.solve(precision[:, dead], pull).T
+        scaled[np.ix_(np.array(members), dead)] = -np.linalg.solve(
+            precision[:, dead], pull
+        ).T
     return scaled
 
 

@@ -13,6 +13,7 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import LinearSVC
 
+from skforecasters.evaluation import check_lookahead
 from skforecasters.storms import (
     DeadInputWarning,
     DstStormClassifier,
@@ -124,6 +125,18 @@ def test_hour_by_hour_equals_the_batch(model, counts):
         live[0].update(row)
     assert_allclose(chances, model.predict_proba(X), atol=1e-12)
     assert_array_equal(alarms, model.predict(X))
+
+
+@pytest.mark.filterwarnings("ignore::skforecasters.storms.DeadInputWarning")
+@pytest.mark.parametrize("published", [False, True])
+def test_no_lookahead(published, data):
+    X = data[["neutron_1", "neutron_2"]][:420].copy()
+    X.iloc[330:340, 0] = np.nan
+    model, y = pipeline(published), storm_labels(data["dst"][:420], threshold=-15)
+    assert check_lookahead(model[0], X)
+    assert check_lookahead(
+        model, y, X, fit_params={"dststormclassifier__dst": data["dst"]}
+    )
 
 
 def test_a_dead_source_is_named_and_the_other_speaks(model, counts, labels):

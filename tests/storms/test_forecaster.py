@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 
+from skforecasters.evaluation import check_lookahead
 from skforecasters.storms import DeadInputWarning, DstForecaster, StormFeatures
 from skforecasters.storms._regression import ridge_paths
 
@@ -74,6 +75,14 @@ def test_without_past_dst_updates_need_none(series):
         for new in (y[600:700], y[600:700] * np.nan)
     ]
     assert_array_equal(*forecasts)
+
+
+@pytest.mark.parametrize(
+    "model", [DstForecaster(), DstForecaster.as_published(estimator=Ridge())]
+)
+def test_no_lookahead(series, model):
+    y, X = series
+    assert check_lookahead(model, y[:300], X[:300], fh=[1, 5])
 
 
 def test_dead_inputs(series):
