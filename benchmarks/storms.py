@@ -79,7 +79,7 @@ def trained(
     y = storm_labels(dst[:TRAIN_END], LEAD)
     model = make_pipeline(*steps)
     model.fit(X.loc[y.index], y, dststormclassifier__dst=dst[:TRAIN_END])
-    model[0].update(X.loc[y.index[-1] : TRAIN_END])
+    model[0].update(X[:TRAIN_END].tail(LEAD))
     return model
 
 

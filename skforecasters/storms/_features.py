@@ -53,7 +53,7 @@ class StormFeatures(SeriesTransformer):
         are positive and steady to within a few percent.
     baseline : int, default=1440
         Hours in the trailing mean that is taken off counts. Affects counts only.
-    spans : list of int, default=(1, 3, 6, 12, 24, 48, 96)
+    spans : list of int, default=(1, 2, 4, 8, 16, 32, 64, 128)
         Hours in the trailing means. May be empty if there is a window.
     window_length : int, default=3
         How many of the latest hours are output one by one, as ``lag_<hours>``.
@@ -109,7 +109,7 @@ class StormFeatures(SeriesTransformer):
         sources: Mapping[str, Sequence[str | int]] | None = None,
         counts: str | Sequence[str | int] = "auto",
         baseline: int = 1440,
-        spans: Sequence[int] = (1, 3, 6, 12, 24, 48, 96),
+        spans: Sequence[int] = (1, 2, 4, 8, 16, 32, 64, 128),
         window_length: int = 3,
         smoothing: int = 1,
         pool: bool = True,
