@@ -1,0 +1,3 @@
+from ._bayes_factor import bayes_factor as bayes_factor
+from ._price import ElectricityPriceForecaster as ElectricityPriceForecaster
+from ._returns import StochasticVolatilityForecaster as StochasticVolatilityForecaster

@@ -1,0 +1,103 @@
+"""Standardisation: between the user's units and those that the sampler works in."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skforecasters.base._typing import FloatArray
+from skforecasters.volatility._distributions import POSITIVE, WHOLE
+from skforecasters.volatility._model import COEF, MU, SCALARS, SIZE_DOWN, SIZE_UP
+from skforecasters.volatility._priors import RESERVED, prior_row, scalar_rows
+
+#: Keys of ``priors`` that stand for several coefficients.
+GROUPS = ("intercept", "level", "change", "coefficient", "ar")
+
+
+class Term(NamedTuple):
+    """One column of the regression."""
+
+    name: str
+    part: str  # its column in components()
+    group: str  # its key in priors, besides its name
+    is_level: bool = True
+    standardised: bool = False
+    centred: bool = False
+    non_negative: bool = False
+    width: float = 2.5  # of the default prior, in standard deviations of y
+
+
+def regressor_names(columns: Sequence[Any], taken: Sequence[str]) -> list[str]:
+    """Name X's coefficients by their columns, with a prefix where a name is in use."""
+    used, names = {*taken, *SCALARS, *RESERVED, *GROUPS}, []
+    for name in map(str, columns):
+        while name in used:
+            name = f"X_{name}"
+        used.add(name)
+        names.append(name)
+    return names
+
+
+def typical_size(deviations: FloatArray, level: float) -> float:
+    """Return a robust standard deviation; for a constant series, a negligible one."""
+    sizes = np.abs(deviations[np.isfinite(deviations)])
+    sizes = sizes[sizes > 1e-13 * abs(level)]
+    return 1.4826 * float(np.median(sizes)) if len(sizes) else 1e-9 * (abs(level) or 1)
+
+
+def standardise(values: FloatArray, shift: Any, spread: Any) -> FloatArray:
+    """Shift and scale, dropping the last digits.
+
+    A change of units alters those, and a Markov chain would magnify the difference.
+    """
+    return np.round((values - shift) / spread, 9)
+
+
+def term_units(raw: FloatArray, terms: Sequence[Term]) -> FloatArray:
+    """Return rows of stand-ins for NaN, shifts and spreads, given (terms, rows)."""
+    units = np.tile([[0.0], [0.0], [1.0]], len(terms))
+    for j, term in enumerate(terms):
+        values = raw[j, np.isfinite(raw[j])]
+        if term.standardised and len(values):
+            mean, sd = values.mean(), values.std()
+            spread = sd if sd > 1e-12 * abs(mean) else abs(mean) or 1
+            units[:, j] = mean, mean * term.centred, spread
+    return units
+
+
+def parameter_units(
+    terms: Sequence[Term], spreads: FloatArray, n_lags: int, centre: float, scale: float
+) -> tuple[FloatArray, FloatArray]:
+    """Return the factors and offsets that take theta to the user's units."""
+    factors = np.r_[np.ones(COEF), scale / spreads, np.ones(n_lags)]
+    factors[[SIZE_DOWN, SIZE_UP]] = scale
+    offsets = np.zeros(len(factors))
+    offsets[MU] = 2 * math.log(scale)
+    for j, term in enumerate(terms):
+        offsets[COEF + j] = centre * (term.group == "intercept" and term.is_level)
+    return factors, offsets
+
+
+def prior_table(
+    priors: Mapping[str, Any],
+    terms: Sequence[Term],
+    factors: FloatArray,
+    offsets: FloatArray,
+    y_sd: float,
+) -> FloatArray:
+    """Return a row per entry of theta. Given priors are in the user's units."""
+    rows = list(scalar_rows(priors, factors[SIZE_UP]))
+    for entry, term in enumerate(terms, COEF):
+        support = POSITIVE if term.non_negative else WHOLE
+        given = priors.get(term.name, priors.get(term.group))
+        if given is not None:
+            rows.append(prior_row(given, support, factors[entry], offsets[entry]))
+        elif term.is_level:
+            rows.append(prior_row(("normal", 0, term.width * y_sd), support))
+        else:
+            rows.append(prior_row(("laplace", 0, 1), support))
+    for lag in range(1, len(factors) - len(rows) + 1):
+        given = priors.get(f"ar{lag}", priors.get("ar", ("normal", 0, 1 / lag)))
+        rows.append(prior_row(given, WHOLE))
+    return np.array(rows)

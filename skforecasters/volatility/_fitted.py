@@ -1,0 +1,269 @@
+"""What the two forecasters share: fitting, filtering and forecasting."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from skforecasters.base._forecaster import Forecaster
+from skforecasters.base._history import Future, History
+from skforecasters.base._params import BOOLEAN, N_JOBS, RANDOM_STATE, Integer, Rules
+from skforecasters.base._runtime import progress, spawn_seeds
+from skforecasters.base._typing import BoolArray, FloatArray, IntArray
+from skforecasters.volatility import _design
+from skforecasters.volatility._design import Term, standardise
+from skforecasters.volatility._diagnostics import warn_if_unmixed
+from skforecasters.volatility._filters import filter_particles, stationary_state
+from skforecasters.volatility._model import (
+    COEF,
+    LATENT,
+    SCALARS,
+    SCORED,
+    SKIPPED,
+    Data,
+    Model,
+    errors_without_jumps,
+)
+from skforecasters.volatility._priors import check_priors, merged
+from skforecasters.volatility._sampler import sample
+from skforecasters.volatility._simulation import walk
+
+#: After this many rows a filter has forgotten how it started.
+_MEMORY = 250
+#: The share of simulated values cut in at each end before a variance is taken.
+_WINSORISED = 0.001
+
+
+class SampledForecaster(Forecaster):
+    """A forecaster of the model in `_model`; a subclass says what its terms are.
+
+    The state is a cloud of particles for the next h and the latest jumps. A fit takes
+    it from the chains, and an update filters it at the posterior mean.
+    """
+
+    _tags = {
+        "capability:exogenous": True,
+        "capability:missing_values": True,
+        "capability:random_state": True,
+        "property:randomness": "derandomized",
+    }
+    _parameter_rules: ClassVar[Rules] = {
+        "n_draws": [Integer(8)],
+        "n_warmup": [Integer(0)],
+        "n_chains": [Integer(1)],
+        "random_state": RANDOM_STATE,
+        "errors": ["normal", "t"],
+        "leverage": [BOOLEAN],
+        "constant_variance": [BOOLEAN],
+        "priors": [None, dict],
+        "n_particles": [Integer(100)],
+        "n_jobs": N_JOBS,
+    }
+    #: The keys of ``priors`` that stand for several coefficients.
+    _groups: ClassVar[tuple[str, ...]]
+
+    n_draws: int
+    n_warmup: int
+    n_chains: int
+    random_state: Any
+    errors: str
+    leverage: bool
+    constant_variance: bool
+    priors: dict[str, Any] | None
+    n_particles: int
+    n_jobs: int | None
+    #: What `_plan` found: "centre", "scale", "n_lags", "free_lags", "jumps" and more.
+    _layout: dict[str, Any]
+
+    def _plan(self, history: History) -> list[Term]:
+        """Set ``_layout`` and return the terms."""
+        raise NotImplementedError
+
+    def _raw_terms(self, history: History, start: int, X: FloatArray) -> FloatArray:
+        """Return (terms, rows) for rows from ``start`` on, which have this X."""
+        raise NotImplementedError
+
+    def _values(self, history: History, start: int) -> tuple[FloatArray, IntArray]:
+        """Return the modelled values from a row on, and each row's status."""
+        raise NotImplementedError
+
+    def _restored(self, values: FloatArray) -> FloatArray:
+        """Take modelled values to the units of y."""
+        return values
+
+    @classmethod
+    def _from_setting(cls, setting: Mapping[str, Any], params: dict[str, Any]) -> Self:
+        priors = merged(setting["priors"], params.get("priors"))
+        return cls(**{**setting, **params, "priors": priors})
+
+    def _min_points(self) -> int:
+        return 5
+
+    def _terms(self, history: History, start: int, X: FloatArray) -> FloatArray:
+        raw = self._raw_terms(history, start, X)
+        stand_ins, shifts, spreads = self._term_units[:, :, None]
+        terms = standardise(np.where(np.isnan(raw), stand_ins, raw), shifts, spreads)
+        return np.ascontiguousarray(terms)
+
+    def _data(self, history: History, start: int = 0) -> Data:
+        values, status = self._values(history, start)
+        y = standardise(values, self._layout["centre"], self._layout["scale"])
+        terms = self._terms(history, start, history.X[start:])
+        return Data(np.nan_to_num(y), terms, self._is_level.copy(), status)
+
+    @staticmethod
+    def _repeats(history: History, start: int) -> BoolArray:
+        """Tell which rows from ``start`` on equal the row before."""
+        y = history.y[:, 0]
+        return y[start:] == np.r_[y[start - 1] if start else np.nan, y[start:-1]]
+
+    @staticmethod
+    def _status(skipped: Any, latent: Any = False) -> IntArray:
+        status = np.where(skipped, SKIPPED, np.where(latent, LATENT, SCORED))
+        return status.astype(np.int64)
+
+    def _fit_model(self, history: History) -> None:
+        owner, priors = type(self).__name__, self.priors or {}
+        terms, layout = self._plan(history), self._layout
+        lags = [f"ar{lag + 1}" for lag in range(layout["n_lags"])]
+        names = [*SCALARS, *(term.name for term in terms), *lags]
+        check_priors(owner, priors, [*self._groups, *names[COEF:]])
+        self._is_level = np.array([term.is_level for term in terms], dtype=bool)
+        self._parts = [term.part for term in terms]
+        self._term_units = _design.term_units(
+            self._raw_terms(history, 0, history.X), terms
+        )
+        data = self._data(history)
+        factors, offsets = _design.parameter_units(
+            terms, self._term_units[2], len(lags), layout["centre"], layout["scale"]
+        )
+        y_sd = max(data.y[np.isfinite(history.y[:, 0])].std(), 1)
+        self._prior_rows = _design.prior_table(priors, terms, factors, offsets, y_sd)
+        varies = not self.constant_variance
+        free = [True, varies, varies, varies and self.leverage, self.errors == "t"]
+        free += [layout["jumps"]] * 4 + [True] * len(terms)
+        self._free = np.array(free + [layout["free_lags"]] * len(lags), dtype=bool)
+        self._seed, *seeds = spawn_seeds(self.random_state, 1 + self.n_chains)
+        model = Model(self._free, self._prior_rows)
+        found = sample(data, model, self.n_warmup, self.n_draws, seeds, self.n_jobs)
+
+        self._draws = np.concatenate(found.theta)
+        self._mean = self._draws.mean(axis=0)
+        self._particles = self._fitted_particles = np.concatenate(found.state)[
+            self._chosen()
+        ]
+        self._smoothed = found.paths
+        self._n_filtered = self._n_unrevised = len(history)
+        self.posterior_ = {
+            names[entry]: found.theta[:, :, entry] * factors[entry] + offsets[entry]
+            for entry in np.flatnonzero(self._free)
+        }
+        warn_if_unmixed(owner, self.posterior_)
+
+    def _chosen(self) -> IntArray:
+        """Return the draw that goes with each particle."""
+        return np.arange(self.n_particles) * len(self._draws) // self.n_particles
+
+    def _rng(self, purpose: int, row: int) -> np.random.Generator:
+        # A stream per row: updates agree however their rows are batched.
+        return np.random.Generator(np.random.SFC64([self._seed, purpose, row]))
+
+    def _filter(
+        self, history: History, start: int, state: FloatArray | None
+    ) -> tuple[FloatArray, FloatArray]:
+        """Filter from a row on, afresh without a state; return the state and paths."""
+        theta, n_lags = self._mean.copy(), self._layout["n_lags"]
+        if state is None:
+            state = stationary_state(theta, n_lags, self.n_particles, self._rng(0, 0))
+        state, context = state.copy(), min(start, n_lags)
+        data = self._data(history, start - context)
+        errors, status = errors_without_jumps(data, theta), data.status
+        ar = theta[len(theta) - n_lags :]
+        paths = np.empty((len(history) - start, 4, 1))
+        for row in progress(range(len(paths)), "Filtering"):
+            one, rng = (
+                slice(context + row, context + row + 1),
+                self._rng(1, start + row),
+            )
+            filter_particles(
+                errors[one], status[one], theta, ar, state, paths[row], rng
+            )
+        return state, paths[:, :, 0].T
+
+    def _advance(self, history: History, changed: int) -> None:
+        self._n_unrevised = min(self._n_unrevised, changed)
+        if changed == self._n_filtered == len(history):
+            return
+        start = max(changed - _MEMORY, 0)
+        state: FloatArray | None = None
+        if changed == self._n_filtered:
+            start, state = changed, self._particles
+        elif start <= self._n_fitted == self._n_unrevised:
+            start, state = self._n_fitted, self._fitted_particles
+        self._particles = self._filter(history, start, state)[0]
+        self._n_filtered = len(history)
+
+    def _walk_ahead(
+        self, history: History, steps: IntArray, future: Future, shocks: bool = True
+    ) -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
+        """Yield what `walk` does, at these steps only."""
+        every, n_lags = np.arange(1, steps[-1] + 1), self._layout["n_lags"]
+        # A change term stays in x, so its X is needed on the way too.
+        carried = ~self._is_level & (np.array(self._parts, dtype=str) == "regressors")
+        needed = every if carried.any() else steps
+        X = np.full((len(every), len(history.X_columns)), np.nan)
+        X[needed - 1] = future.rows(needed)
+        past = self._data(history, max(len(history) - max(n_lags, 1), 0))
+        terms = self._terms(history, len(history), X)
+        rng = self._rng(2, len(history)) if shocks else None
+        paths = walk(past, terms, self._draws[self._chosen()], self._particles, rng)
+        wanted = np.isin(every, steps)
+        return (found for found, keep in zip(paths, wanted, strict=True) if keep)
+
+    def _in_units(self, values: Any) -> FloatArray:
+        with np.errstate(over="ignore"):  # the base class names an infinite forecast
+            return self._restored(
+                self._layout["centre"] + self._layout["scale"] * np.asarray(values)
+            )
+
+    def _forecast(
+        self, history: History, steps: IntArray, future: Future
+    ) -> FloatArray:
+        paths = self._walk_ahead(history, steps, future, shocks=False)
+        return self._in_units([[values.mean()] for values, _, _ in paths])
+
+    def _quantiles(
+        self, steps: IntArray, future: Future, alpha: FloatArray
+    ) -> FloatArray:
+        paths = self._walk_ahead(self._history, steps, future)
+        return self._in_units([[np.quantile(values, alpha)] for values, _, _ in paths])
+
+    def _winsorised(self, values: FloatArray) -> FloatArray:
+        limits = np.quantile(values, [_WINSORISED, 1 - _WINSORISED])
+        return self._in_units(values.clip(*limits))
+
+    def _variance(
+        self, values: FloatArray, errors: FloatArray, variances: FloatArray
+    ) -> float:
+        """Return the forecast variance at one step of `walk`."""
+        return float(self._winsorised(values).var())
+
+    def _predict_var(
+        self, fh: Any, X: pd.DataFrame | None = None, cov: bool = False
+    ) -> pd.DataFrame:
+        history = self._history
+        steps, variances, samples = self._steps(fh, history), [], []
+        for found in self._walk_ahead(history, steps, Future.given(history, X)):
+            variances.append(self._variance(*found))
+            if cov:
+                samples.append(self._winsorised(found[0]))
+        names = self._get_columns(method="predict_var")
+        frame = self._labelled(np.array(variances), steps, names)
+        if not cov:
+            return frame
+        matrix = np.corrcoef(samples) * np.sqrt(np.outer(variances, variances))
+        columns = pd.MultiIndex.from_product([names, frame.index])
+        return self._labelled(matrix, steps, columns)

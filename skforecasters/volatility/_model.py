@@ -1,0 +1,110 @@
+"""The one model behind both estimators, as arrays in standardised units.
+
+    y[t] = (level terms)'b + x[t] + jump[t]
+    x[t] = ar[0] x[t-1] + ar[1] x[t-2] + ... + (change terms)'b + exp(h[t] / 2) u[t]
+    h[t+1] = mu + phi (h[t] - mu) + sigma (rho u[t] + sqrt(1 - rho^2) N(0, 1))
+
+u is normal or Student-t, of variance 1. Before the first row, x keeps its first value.
+The parameters form one vector, ``theta``: nine scalars, then b, then ar. A simpler
+model holds some of them at their values in `NEUTRAL`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skforecasters.base._compiled import kernel
+from skforecasters.base._typing import BoolArray, FloatArray, IntArray
+
+#: Sums may be reordered, so that they vectorise; infinities keep their meaning.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+fast_kernel = kernel(no_cfunc_wrapper=True, **_OPTIONS)
+#: For what is called once per row, where a call would cost as much as the work.
+inline_kernel = kernel(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
+
+SCALARS = ("mu", "phi", "sigma", "rho", "nu", "p_down", "p_up", "size_down", "size_up")
+MU, PHI, SIGMA, RHO, NU, P_DOWN, P_UP, SIZE_DOWN, SIZE_UP, COEF = range(10)
+NEUTRAL = (0.0, 0.0, 0.0, 0.0, np.inf, 0.0, 0.0, 1.0, 1.0)
+
+#: A row adds to the likelihood, serves only as a lag, or is missing and needed as a
+#: lag. A latent row's "jump" is the distance from the placeholder in y to its value.
+SCORED, SKIPPED, LATENT = range(3)
+
+#: Added to squared errors. Without it, exact zeros make the likelihood unbounded.
+FLOOR = 1e-6
+#: Log variances are cut here before they are exponentiated.
+MAX_LOG_VARIANCE = 60.0
+
+
+class Data(NamedTuple):
+    """Consecutive rows of a series."""
+
+    y: FloatArray
+    terms: FloatArray  # (terms, rows)
+    is_level: BoolArray  # per term; the others are change terms
+    status: IntArray  # per row: SCORED, SKIPPED or LATENT
+
+
+class Model(NamedTuple):
+    """Which entries of theta are estimated, and under what priors."""
+
+    free: BoolArray
+    priors: FloatArray  # per entry, a row as `log_prior` reads it
+
+
+@fast_kernel
+def add_scaled(out: FloatArray, factor: float, values: FloatArray) -> None:
+    """Add a multiple of a vector to another."""
+    for t in range(len(out)):
+        out[t] += factor * values[t]
+
+
+@fast_kernel
+def remove_lags(values: FloatArray, ar: FloatArray, out: FloatArray) -> None:
+    """Write what an autoregression leaves unexplained of a series."""
+    for t in range(len(values)):
+        out[t] = values[t]
+    for k in range(len(ar)):
+        lag = min(k + 1, len(values))
+        for t in range(lag):
+            out[t] -= ar[k] * values[0]
+        add_scaled(out[lag:], -ar[k], values)
+
+
+@fast_kernel
+def fill_errors(
+    data: Data, theta: FloatArray, jumps: FloatArray, x: FloatArray, errors: FloatArray
+) -> None:
+    """Write x, and the errors of its equation."""
+    count = len(data.terms)
+    for t in range(len(x)):
+        x[t] = data.y[t] - jumps[t]
+    for j in range(count):
+        if data.is_level[j]:
+            add_scaled(x, -theta[COEF + j], data.terms[j])
+    remove_lags(x, theta[COEF + count :], errors)
+    for j in range(count):
+        if not data.is_level[j]:
+            add_scaled(errors, -theta[COEF + j], data.terms[j])
+
+
+def errors_without_jumps(data: Data, theta: FloatArray) -> FloatArray:
+    """Return the errors that the rows would have if none of them held a jump."""
+    jumps, x, errors = np.zeros((3, len(data.y)))
+    fill_errors(data, theta, jumps, x, errors)
+    return errors
+
+
+@fast_kernel
+def is_stationary(ar: FloatArray) -> bool:
+    """Tell whether every partial autocorrelation lies inside (-1, 1)."""
+    work = ar.copy()
+    for order in range(len(ar) - 1, -1, -1):
+        last = work[order]
+        if not abs(last) < 1:
+            return False
+        for k in range((order + 1) // 2):
+            near, far = work[k], work[order - 1 - k]
+            work[k] = (near + last * far) / (1 - last * last)
+            work[order - 1 - k] = (far + last * near) / (1 - last * last)
+    return True

@@ -1,0 +1,348 @@
+"""The model of daily electricity prices."""
+
+import datetime
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from skforecasters.base._history import History
+from skforecasters.base._params import BOOLEAN, Integer, ListOf, check_value
+from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.volatility import _price_terms
+from skforecasters.volatility._design import Term, typical_size
+from skforecasters.volatility._reports import BayesianForecaster
+
+_PRIORS = {
+    "intercept": ("normal", 7, 1),
+    "level": ("normal", 0, 1),
+    "change": ("laplace", 0, 1),
+    "mu": ("cauchy", 0, 10),
+    "phi": ("uniform",),
+    "sigma": ("half_cauchy", 5),
+    "jump_probability": ("dirichlet", 2, 2, 2),
+    "jump_size": ("inverse_gamma", 1.86, 0.43),
+}
+_NON_NEGATIVE = ("trend", "heating", "cooling", "X")
+#: How each of the report's models differs from its model 2.
+_MODELS: tuple[dict[str, Any], ...] = (
+    {
+        "constant_variance": True,
+        "calendar_effect": "change",
+        "priors": {**_PRIORS, "intercept": _PRIORS["level"]},  # here it is a drift
+    },
+    {"constant_variance": True},
+    {},
+    {"non_negative": _NON_NEGATIVE},
+    {"changepoints": 3},
+    {"non_negative": _NON_NEGATIVE, "jumps": True, "n_draws": 12_000},
+)
+_MONTHS = ListOf(Integer(1, 12), min_length=0)
+_LABELS = (Integer(), str, datetime.date, pd.Period, np.datetime64)
+
+
+class ElectricityPriceForecaster(BayesianForecaster):
+    """Bayesian model of daily prices, with seasons, stochastic volatility and jumps.
+
+    The transformed price is ``level terms + x[t] + jump[t]``, where
+    ``x[t] = ar1 x[t-1] + ... + change terms + exp(h[t] / 2) u[t]`` and h is as in
+    `StochasticVolatilityForecaster`. A jump lasts one day and is zero, an exponential
+    or minus an exponential. The point forecast is the path without shocks, close to
+    the median. X is optional, and is needed at the forecast dates.
+
+    NaN in y is a missing price. A price equal to the one before is taken as stale: it
+    serves as a lag but adds nothing to the likelihood. NaN in X counts as the column's
+    mean. Put monthly data on y's index with ``align_lags``.
+
+    `as_published` gives models 0 to 5 of a RANEPA report on the Russian market.
+
+    Parameters
+    ----------
+    n_draws, n_warmup, n_chains : int, default=2000, 500 and 4
+        Draws kept from each chain, sweeps dropped before them, and chains.
+    random_state : int, RandomState or Generator, optional
+        Fixes the draws, the filter and the simulated forecasts.
+    transformation : {"asinh", "log"} or None, default="asinh"
+        "asinh" is ``asinh(y / price_scale_)``, which takes zero and negative prices.
+    y_lags : int or "auto", default="auto"
+        Order of the stationary autoregression. "auto" is two of the shortest seasons
+        and one (15 for days), at most 25 and at most a tenth of the rows.
+    random_walk : bool, default=False
+        Fix ``ar1`` at 1 instead. ``y_lags`` then does nothing.
+    errors : {"normal", "t"}, default="t"
+        The law of u. Student-t errors add ``nu``, the degrees of freedom.
+    leverage : bool, default=False
+        Add ``rho``, the correlation of u with the next shock to h.
+    constant_variance : bool, default=False
+        Hold h at ``mu``. ``leverage`` then does nothing.
+    jumps : bool, default=True
+        Add jumps: chances ``p_down``, ``p_up``, mean sizes ``size_down``, ``size_up``.
+    trend : bool, default=True
+        Add a slope: per year, or per unit of an integer index.
+    changepoints : int or list of labels, optional
+        The first dates of blocks with their own intercept and slope, or how many such
+        dates to find by least squares.
+    n_harmonics : int or "auto", default="auto"
+        Annual sine and cosine pairs, as many as the frequency allows. "auto" is 2
+        given two years of data, else 0. Data finer than days also get daily pairs.
+        An integer index gets none of these, and no dummies for weekdays or months.
+    weekdays : list of str or "auto", default="auto"
+        Days with a dummy, such as ``["saturday", "sunday"]``; "auto" is all but
+        Wednesday. Does nothing if rows are more than a day apart.
+    heating_months, cooling_months : list of int, default=()
+        The months, 1 to 12, of the dummies ``heating`` and ``cooling``.
+    country : str, optional
+        ISO code such as "RU" or "DE-BY", whose public holidays get a dummy.
+    temperature : str, optional
+        A column of X to turn into four change terms: ``warm`` and ``cold``, the sizes
+        of today's deviation from its trailing mean, and the same for yesterday.
+        "auto" takes the column "temperature" if there is one.
+    temperature_window : int, default=30
+        Rows in that mean. Does nothing without a temperature.
+    calendar_effect, X_effect : {"level", "change"}, default="level"
+        Whether the trend and calendar, and X's other columns, are level terms or
+        change terms. X is centred, except as a change term of a random walk.
+    non_negative : list of str, default=()
+        Terms whose coefficients are held non-negative. "X" stands for X's columns,
+        temperature aside, and "trend" for every block's slope.
+    priors : dict, optional
+        Priors in the units of the transformed price: those of
+        `StochasticVolatilityForecaster` for the variance, ``"intercept"``, ``"level"``
+        (trend, calendar and level X), ``"change"``, ``"ar"``, any one coefficient by
+        name, ``"jump_probability"`` and ``"jump_size"`` (on the mean). The manual
+        lists the families. The rest keep defaults that scale with the data.
+    n_particles : int, default=5000
+        Particles of the filter, and simulated paths of a forecast; at least 100.
+    n_jobs : int or None, default=-1
+        Threads for chains and marginal likelihoods. It does not change the result.
+
+    Attributes
+    ----------
+    posterior_ : dict of str to numpy.ndarray
+        Each parameter's draws, (chain, draw). X's coefficients go by its columns.
+    changepoints_ : pandas.Index
+        The first label of each block after the first.
+    price_scale_ : float
+        The divisor inside asinh: the median size of the prices. Otherwise 1.
+
+    Examples
+    --------
+    Simulated prices with cheap Sundays and one spike:
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from skforecasters.volatility import ElectricityPriceForecaster
+    >>> days = pd.period_range("2024-01-01", periods=200, freq="D")
+    >>> noise = np.random.default_rng(0).normal(size=200)
+    >>> y = pd.Series(50 - 8 * (days.day_of_week == 6) + noise, days)
+    >>> y["2024-05-15"] += 25
+    >>> model = ElectricityPriceForecaster(random_state=0).fit(y)
+    >>> model.components()["jump_probability"].idxmax()
+    Period('2024-05-15', 'D')
+    >>> model.predict(fh=[3]).round()
+    2024-07-21    42.0
+    Freq: D, dtype: float64
+    """
+
+    _tags = {"capability:non_contiguous_X": False}
+    _parameter_rules = {
+        **BayesianForecaster._parameter_rules,
+        "transformation": ["asinh", "log", None],
+        "y_lags": ["auto", Integer(1)],
+        "random_walk": [BOOLEAN],
+        "jumps": [BOOLEAN],
+        "trend": [BOOLEAN],
+        "changepoints": [None, Integer(0, 100), ListOf(*_LABELS, min_length=0)],
+        "n_harmonics": ["auto", Integer(0)],
+        "weekdays": ["auto", ListOf(*_price_terms.WEEKDAYS, min_length=0)],
+        "heating_months": [_MONTHS],
+        "cooling_months": [_MONTHS],
+        "country": [None, str],
+        "temperature": [None, str, Integer()],
+        "temperature_window": [Integer(2)],
+        "calendar_effect": ["level", "change"],
+        "X_effect": ["level", "change"],
+        "non_negative": [ListOf(str, min_length=0)],
+    }
+    _published = {
+        "transformation": "log",
+        "random_walk": True,
+        "errors": "normal",
+        "jumps": False,
+        "n_harmonics": 4,
+        "weekdays": ("saturday", "sunday", "monday"),
+        "heating_months": (10, 11, 12, 1, 2, 3, 4),
+        "cooling_months": (6, 7, 8),
+        "country": "RU",
+        "temperature": "auto",
+        "X_effect": "change",
+        "priors": _PRIORS,
+    }
+    _groups = ("intercept", "level", "change", "ar")
+    _component_names = (
+        *("trend", "season", "regressors", "jumps", "remainder"),
+        *("volatility", "jump_probability"),
+    )
+
+    def __init__(
+        self,
+        n_draws: int = 2000,
+        n_warmup: int = 500,
+        n_chains: int = 4,
+        random_state: Any = None,
+        *,
+        transformation: str | None = "asinh",
+        y_lags: int | str = "auto",
+        random_walk: bool = False,
+        errors: str = "t",
+        leverage: bool = False,
+        constant_variance: bool = False,
+        jumps: bool = True,
+        trend: bool = True,
+        changepoints: Any = None,
+        n_harmonics: int | str = "auto",
+        weekdays: Sequence[str] = "auto",
+        heating_months: Sequence[int] = (),
+        cooling_months: Sequence[int] = (),
+        country: str | None = None,
+        temperature: str | int | None = None,
+        temperature_window: int = 30,
+        calendar_effect: str = "level",
+        X_effect: str = "level",
+        non_negative: Sequence[str] = (),
+        priors: dict[str, Any] | None = None,
+        n_particles: int = 5000,
+        n_jobs: int | None = -1,
+    ) -> None:
+        self.n_draws = n_draws
+        self.n_warmup = n_warmup
+        self.n_chains = n_chains
+        self.random_state = random_state
+        self.transformation = transformation
+        self.y_lags = y_lags
+        self.random_walk = random_walk
+        self.errors = errors
+        self.leverage = leverage
+        self.constant_variance = constant_variance
+        self.jumps = jumps
+        self.trend = trend
+        self.changepoints = changepoints
+        self.n_harmonics = n_harmonics
+        self.weekdays = weekdays
+        self.heating_months = heating_months
+        self.cooling_months = cooling_months
+        self.country = country
+        self.temperature = temperature
+        self.temperature_window = temperature_window
+        self.calendar_effect = calendar_effect
+        self.X_effect = X_effect
+        self.non_negative = non_negative
+        self.priors = priors
+        self.n_particles = n_particles
+        self.n_jobs = n_jobs
+        super().__init__()
+
+    @classmethod
+    def as_published(cls, model: int = 5, **params: Any) -> Self:
+        """Return one of the report's models, for positive daily prices in roubles.
+
+        X may hold a column "temperature", and log changes of monthly series.
+
+        Parameters
+        ----------
+        model : int, default=5
+            0: the calendar explains the changes of the log price. 1: it explains the
+            level, around a random walk. 2: with stochastic volatility. 3: as 2, with
+            non-negative trend, season dummies and X. 4: as 2, with four blocks of
+            trend. 5: as 3, with jumps.
+        **params
+            Parameters to set on top. ``priors`` replaces only the priors it names.
+
+        Returns
+        -------
+        ElectricityPriceForecaster
+        """
+        check_value(cls.__name__, "model", model, [Integer(0, 5)])
+        return cls._from_setting({**cls._published, **_MODELS[model]}, params)
+
+    def _min_points(self) -> int:
+        lags = 0 if self.random_walk or isinstance(self.y_lags, str) else self.y_lags
+        count = (
+            self.changepoints if isinstance(self.changepoints, int | np.integer) else 0
+        )
+        return int(max(super()._min_points(), lags + 2, 3 * (count + 1)))
+
+    def _check_positive(self, y: pd.DataFrame) -> None:
+        if self.transformation != "log":
+            return
+        bad = y.iloc[:, 0][y.iloc[:, 0] <= 0]
+        if len(bad):
+            raise ValueError(
+                f"{type(self).__name__}: y must be positive for transformation='log', "
+                f"but got {bad.iloc[0]} at {bad.index[0]}. Use transformation='asinh'."
+            )
+
+    def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
+        self._check_positive(y)
+        return super()._fit(y, X, fh)
+
+    def _update(
+        self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
+    ) -> Self:
+        self._check_positive(y)
+        return super()._update(y, X, update_params)
+
+    def _transformed(self, y: FloatArray) -> FloatArray:
+        if self.transformation == "asinh":
+            return np.arcsinh(y / self.price_scale_)
+        return np.log(y) if self.transformation else y
+
+    def _restored(self, values: FloatArray) -> FloatArray:
+        if self.transformation == "asinh":
+            return np.sinh(values) * self.price_scale_
+        return np.exp(values) if self.transformation else values
+
+    def _log_slopes(self, y: FloatArray) -> FloatArray:
+        if self.transformation == "asinh":
+            return -np.log(np.hypot(y, self.price_scale_))
+        return -np.log(y) if self.transformation else np.zeros(len(y))
+
+    def _plan(self, history: History) -> list[Term]:
+        y = history.y[:, 0]
+        sizes = np.abs(y[np.abs(y) > 0])
+        self.price_scale_ = 1.0
+        if self.transformation == "asinh" and len(sizes):
+            self.price_scale_ = float(np.median(sizes))
+        values = self._transformed(y)
+        known = np.flatnonzero(np.isfinite(values))
+        centre = float(np.median(values[known]))
+        self._layout = _price_terms.choose_layout(self, history, values) | {
+            "centre": centre,
+            "scale": typical_size(np.diff(values[known]), centre),
+            "first": int(known[0]),
+            "free_lags": not self.random_walk,
+            "jumps": self.jumps,
+        }
+        index = history.axis.span(0, len(history))
+        self.changepoints_ = index[self._layout["starts"][1:]]
+        return _price_terms.describe(self, history, self._layout)
+
+    def _raw_terms(self, history: History, start: int, X: FloatArray) -> FloatArray:
+        return _price_terms.columns(self, history, self._layout, start, X)
+
+    def _values(self, history: History, start: int) -> tuple[FloatArray, IntArray]:
+        # The first price is taken as given, and stands in for any missing before it.
+        first = self._layout["first"]
+        rows = np.arange(start, len(history))
+        y = history.y[np.maximum(rows, first), 0]
+        skipped = (rows <= first) | self._repeats(history, start)
+        return self._transformed(y), self._status(skipped, np.isnan(y))
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return small settings for sktime's checks."""
+        quick = {"n_draws": 20, "n_warmup": 10, "n_chains": 2, "n_particles": 100}
+        quick["n_jobs"] = 1
+        other = {"random_walk": True, "jumps": False, "X_effect": "change"}
+        return [quick, {**quick, **other, "leverage": True, "non_negative": ("X",)}]

@@ -1,0 +1,184 @@
+"""The stochastic volatility model of returns."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from skforecasters.base._history import History
+from skforecasters.base._params import BOOLEAN
+from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.volatility._design import (
+    Term,
+    regressor_names,
+    term_units,
+    typical_size,
+)
+from skforecasters.volatility._reports import BayesianForecaster
+
+
+class StochasticVolatilityForecaster(BayesianForecaster):
+    """Bayesian regression of returns, with a variance that follows its own process.
+
+    ``y[t] = intercept + X[t] b + exp(h[t] / 2) u[t]``, where u has variance 1 and
+    ``h[t+1] = mu + phi (h[t] - mu) + sigma N(0, 1)``. The point forecast is the mean;
+    the volatility shows in ``predict_var`` and ``predict_interval``. They need X at
+    the forecast dates. ``update(update_params=False)`` filters the volatility forward.
+
+    NaN in y adds nothing to the likelihood, nor does a zero that follows a zero (a
+    halt in trading). NaN in X counts as the column's mean.
+
+    `as_published` has the priors of [1]_ and no intercept: demean the returns first.
+
+    Parameters
+    ----------
+    n_draws : int, default=2000
+        Draws kept from each chain, at least 8.
+    n_warmup : int, default=500
+        Sweeps of each chain that tune the sampler and are dropped.
+    n_chains : int, default=4
+        Independent chains.
+    random_state : int, RandomState or Generator, optional
+        Fixes the draws, the filter and the simulated forecasts.
+    errors : {"normal", "t"}, default="normal"
+        The law of u. Student-t errors add ``nu``, the degrees of freedom.
+    leverage : bool, default=False
+        Add ``rho``, the correlation of u with the next shock to h.
+    constant_variance : bool, default=False
+        Hold h at ``mu``, as a rival for `bayes_factor`. ``leverage`` then does nothing.
+    fit_intercept : bool, default=True
+        Whether the mean has a constant term.
+    priors : dict, optional
+        Priors in the data's units, such as ``{"phi": ("beta", 20, 1.5)}``. Keys are
+        ``"mu"``, ``"phi"``, ``"sigma"`` or ``"sigma2"``, ``"rho"``, ``"nu"`` (for
+        nu - 2), ``"intercept"``, ``"coefficient"`` (all of X) and X's columns. The
+        manual lists the families. The rest keep defaults that scale with the data.
+    n_particles : int, default=5000
+        Particles of the filter, and simulated paths of a forecast; at least 100.
+    n_jobs : int or None, default=-1
+        Threads for chains and marginal likelihoods. It does not change the result.
+
+    Attributes
+    ----------
+    posterior_ : dict of str to numpy.ndarray
+        Each parameter's draws, (chain, draw). X's coefficients go by its columns.
+
+    References
+    ----------
+    .. [1] Kim, Shephard and Chib (1998), on stochastic volatility.
+
+    Examples
+    --------
+    Simulated returns, calm and then turbulent:
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from skforecasters.volatility import StochasticVolatilityForecaster
+    >>> noise = np.random.default_rng(0).normal(size=330)
+    >>> y = pd.Series(np.repeat([1, 3, 1, 5], [100, 100, 100, 30]) * noise)
+    >>> model = StochasticVolatilityForecaster(random_state=0).fit(y[:300])
+    >>> list(model.summary().index)
+    ['mu', 'phi', 'sigma', 'intercept']
+    >>> calm = model.predict_var(fh=[1]).iloc[0, 0]
+    >>> model = model.update(y[300:], update_params=False)
+    >>> bool(model.predict_var().iloc[0, 0] > 5 * calm)
+    True
+    """
+
+    _parameter_rules = {
+        **BayesianForecaster._parameter_rules,
+        "fit_intercept": [BOOLEAN],
+    }
+    _published = {
+        "fit_intercept": False,
+        "priors": {
+            "mu": ("normal", 0, 100),
+            "phi": ("beta", 20, 1.5),
+            "sigma2": ("inverse_gamma", 2.5, 0.025),
+        },
+    }
+    _groups = ("intercept", "coefficient")
+    _component_names = ("trend", "regressors", "remainder", "volatility")
+
+    def __init__(
+        self,
+        n_draws: int = 2000,
+        n_warmup: int = 500,
+        n_chains: int = 4,
+        random_state: Any = None,
+        *,
+        errors: str = "normal",
+        leverage: bool = False,
+        constant_variance: bool = False,
+        fit_intercept: bool = True,
+        priors: dict[str, Any] | None = None,
+        n_particles: int = 5000,
+        n_jobs: int | None = -1,
+    ) -> None:
+        self.n_draws = n_draws
+        self.n_warmup = n_warmup
+        self.n_chains = n_chains
+        self.random_state = random_state
+        self.errors = errors
+        self.leverage = leverage
+        self.constant_variance = constant_variance
+        self.fit_intercept = fit_intercept
+        self.priors = priors
+        self.n_particles = n_particles
+        self.n_jobs = n_jobs
+        super().__init__()
+
+    @classmethod
+    def as_published(cls, **params: Any) -> Self:
+        """Return the model of Kim, Shephard and Chib (1998), for demeaned returns.
+
+        Parameters
+        ----------
+        **params
+            Parameters to set on top. ``priors`` replaces only the priors it names.
+
+        Returns
+        -------
+        StochasticVolatilityForecaster
+        """
+        return cls._from_setting(cls._published, params)
+
+    def _plan(self, history: History) -> list[Term]:
+        y = history.y[:, 0]
+        centre = float(np.nanmedian(y)) if self.fit_intercept else 0.0
+        self._layout = {
+            "centre": centre,
+            "scale": typical_size(np.where(y, y - centre, np.nan), centre),
+            "n_lags": 0,
+            "free_lags": False,
+            "jumps": False,
+        }
+        terms = [
+            Term(name, "regressors", "coefficient", standardised=True)
+            for name in regressor_names(list(history.X_columns), [])
+        ]
+        if not self.fit_intercept:
+            return terms
+        # The intercept is the mean at X = 0, which may be far from the data.
+        means, _, spreads = term_units(history.X.T, terms)
+        width = 2.5 * np.sqrt(1 + np.sum(np.round(means / spreads, 6) ** 2))
+        return [Term("intercept", "trend", "intercept", width=width), *terms]
+
+    def _raw_terms(self, history: History, start: int, X: FloatArray) -> FloatArray:
+        return np.vstack([np.ones((int(self.fit_intercept), len(X))), X.T])
+
+    def _values(self, history: History, start: int) -> tuple[FloatArray, IntArray]:
+        y = history.y[start:, 0]
+        return y, self._status(np.isnan(y) | (self._repeats(history, start) & (y == 0)))
+
+    def _variance(
+        self, values: FloatArray, errors: FloatArray, variances: FloatArray
+    ) -> float:
+        # Given h the variance is known, so u need not add its noise.
+        return self._layout["scale"] ** 2 * ((values - errors).var() + variances.mean())
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return small settings for sktime's checks."""
+        quick = {"n_draws": 20, "n_warmup": 10, "n_chains": 2, "n_particles": 100}
+        quick["n_jobs"] = 1
+        return [quick, {**quick, "errors": "t", "leverage": True}]

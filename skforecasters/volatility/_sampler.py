@@ -1,0 +1,275 @@
+"""The Gibbs sampler: its sweep, its warm-up and its chains."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from skforecasters.base._runtime import map_threads, progress
+from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.volatility._distributions import POSITIVE
+from skforecasters.volatility._jumps import draw_jumps
+from skforecasters.volatility._log_variance import (
+    N_STEPS,
+    component_table,
+    draw_components,
+    draw_constant,
+    draw_dynamics,
+    draw_tails,
+)
+from skforecasters.volatility._mean import draw_autoregression, draw_coefficients
+from skforecasters.volatility._model import (
+    COEF,
+    FLOOR,
+    LATENT,
+    MAX_LOG_VARIANCE,
+    MU,
+    NEUTRAL,
+    NU,
+    P_DOWN,
+    P_UP,
+    PHI,
+    RHO,
+    SIGMA,
+    SIZE_DOWN,
+    SIZE_UP,
+    SKIPPED,
+    Data,
+    Model,
+    fast_kernel,
+    fill_errors,
+)
+
+_WARMUP_BATCH, _BATCH = 50, 250
+_ACCEPTANCE = 0.33
+# Rows of a chain's paths, and of their sums over draws.
+ERROR, JUMP, CHANCE, H, INFLATION = range(5)
+H_SQUARED = ERROR
+
+
+class Posterior(NamedTuple):
+    """Draws of the parameters and of the last state, and summaries of the paths."""
+
+    theta: FloatArray  # (chains, draws, entries)
+    state: FloatArray  # (chains, draws, 1 + lags): the next h, then the latest jumps
+    paths: FloatArray  # (4, rows): means of h, jump and its chance; the sd of h
+
+
+@fast_kernel
+def _weigh(
+    status: IntArray,
+    theta: FloatArray,
+    paths: FloatArray,
+    inverse_sd: FloatArray,
+    weights: FloatArray,
+    pulls: FloatArray,
+) -> None:
+    """Write each error's normal law, given h on both sides of it."""
+    mu, phi, sigma, rho, h = theta[MU], theta[PHI], theta[SIGMA], theta[RHO], paths[H]
+    odds = rho / (1 - rho * rho)
+    for t in range(len(h)):
+        scale = inverse_sd[t] if status[t] != SKIPPED else 0.0
+        weights[t] = scale * scale / paths[INFLATION, t]
+        if rho and t + 1 < len(h):
+            weights[t] += scale * scale * rho * odds
+            pulls[t] = scale * odds * (h[t + 1] - mu - phi * (h[t] - mu)) / sigma
+
+
+@fast_kernel
+def _sweep(
+    data: Data,
+    model: Model,
+    table: FloatArray,
+    terms: IntArray,
+    lags: IntArray,
+    proposal: FloatArray,
+    theta: FloatArray,
+    paths: FloatArray,
+    draws: FloatArray,
+    sums: FloatArray,
+    rng: np.random.Generator,
+) -> int:
+    """Advance theta and the paths once per row of draws; return the steps accepted.
+
+    A row receives theta and then the state. An empty proposal holds h constant.
+    """
+    status, priors, n = data.status, model.priors, len(data.y)
+    h, jumps, chances = paths[H], paths[JUMP], paths[CHANCE]
+    errors, inflation = paths[ERROR], paths[INFLATION]
+    ar = theta[COEF + len(terms) :]
+    work = np.zeros((6, n))
+    x, weights, pulls = work[0], work[1], work[2]
+    inverse_sd, log_squares, signs = work[3], work[4], work[5]
+    columns, linear = np.zeros((max(len(terms), len(lags)), n)), np.zeros((4, n))
+    filtered = np.empty((2, n, 3))
+    errors_move = len(terms) + len(ar) > 0 or model.free[NU]
+    has_hidden = theta[P_UP] > 0
+    for t in range(n):
+        has_hidden |= status[t] == LATENT
+    fill_errors(data, theta, jumps, x, errors)
+    accepted = 0
+    for row in range(len(draws)):
+        if errors_move:
+            for t in range(n):
+                inverse_sd[t] = math.exp(-0.5 * min(h[t], MAX_LOG_VARIANCE))
+            if model.free[NU]:
+                draw_tails(
+                    errors, inverse_sd, status, priors[NU], theta, inflation, rng
+                )
+            _weigh(status, theta, paths, inverse_sd, weights, pulls)
+        if len(terms):
+            draw_coefficients(
+                data, model, terms, theta, errors, weights, pulls, columns, rng
+            )
+            fill_errors(data, theta, jumps, x, errors)
+        if len(lags):
+            draw_autoregression(
+                x, priors, lags, theta, errors, weights, pulls, columns, rng
+            )
+            fill_errors(data, theta, jumps, x, errors)
+        if has_hidden:
+            draw_jumps(status, priors, theta, ar, weights, pulls, paths[:H], rng)
+        if len(proposal):
+            for t in range(n if errors_move or not row else 0):
+                log_squares[t] = math.log((errors[t] ** 2 + FLOOR) / inflation[t])
+                size = math.sqrt(inflation[t]) if status[t] != SKIPPED else 0.0
+                signs[t] = math.copysign(size, errors[t])
+            draw_components(table, log_squares, signs, h, theta, linear, rng)
+            accepted += draw_dynamics(linear, priors, proposal, theta, h, filtered, rng)
+        else:
+            mu = draw_constant(errors, inflation, status, priors[MU], theta[MU], rng)
+            theta[MU] = mu
+            for t in range(n):
+                h[t] = mu
+        for t in range(n):
+            sums[H, t] += h[t]
+            sums[H_SQUARED, t] += h[t] * h[t]
+        for t in range(n if has_hidden else 0):
+            sums[JUMP, t] += jumps[t]
+            sums[CHANCE, t] += chances[t]
+        for j in range(len(theta)):
+            draws[row, j] = theta[j]
+        rho = theta[RHO] if status[-1] != SKIPPED else 0.0
+        change = rho * errors[-1] * math.exp(-0.5 * h[-1]) if rho else 0.0
+        change += math.sqrt(1 - rho * rho) * rng.standard_normal()
+        mean = theta[MU] + theta[PHI] * (h[-1] - theta[MU])
+        draws[row, len(theta)] = mean + theta[SIGMA] * change
+        for k in range(len(ar)):
+            draws[row, len(theta) + 1 + k] = jumps[max(n - 1 - k, 0)]
+    return accepted
+
+
+class _Chain:
+    """One chain, from a random start."""
+
+    def __init__(self, data: Data, model: Model, seed: int) -> None:
+        self.data, self.model = data, model
+        self.rng = np.random.Generator(np.random.SFC64(seed))
+        self.table = component_table()
+        first_lag, n = COEF + len(data.terms), len(data.y)
+        held = model.priors[COEF:first_lag, 3] == POSITIVE
+        self.terms = COEF + np.argsort(held, kind="stable").astype(np.int64)
+        self.lags = first_lag + np.flatnonzero(model.free[first_lag:]).astype(np.int64)
+        self.n_lags = len(model.free) - first_lag
+        self.theta = np.r_[NEUTRAL, np.zeros(len(model.free) - COEF)]
+        self.theta[MU] = model.priors[MU, 1]
+        if self.n_lags:
+            self.theta[first_lag] = self.rng.uniform(0.5, 0.9) if len(self.lags) else 1
+        self.paths, self.sums = np.zeros((5, n)), np.zeros((4, n))
+        self.paths[INFLATION] = 1
+        known = np.flatnonzero(data.status != LATENT)
+        self.paths[JUMP] = data.y - np.interp(np.arange(n), known, data.y[known])
+        self.proposal = np.empty((0, 0))
+        self.run(10)  # a plain regression finds the mean and the size of the errors
+        size = math.exp(self.theta[MU] / 2)
+        starts = {
+            PHI: (0.5, 0.95),
+            SIGMA: (0.15, 0.6),
+            RHO: (-0.3, 0.3),
+            NU: (5, 20),
+            P_DOWN: (0.005, 0.05),
+            P_UP: (0.005, 0.05),
+            SIZE_DOWN: (size, 4 * size),
+            SIZE_UP: (size, 4 * size),
+        }
+        for entry, limits in starts.items():
+            if model.free[entry]:
+                self.theta[entry] = self.rng.uniform(*limits)
+        self.proposal = np.eye(model.free[[PHI, SIGMA, RHO]].sum()) * 4 / math.sqrt(n)
+
+    def run(self, count: int) -> tuple[FloatArray, float]:
+        """Return some draws, and the share of Metropolis steps accepted."""
+        draws = np.empty((count, len(self.theta) + 1 + self.n_lags))
+        # Only where the start has set it: the first regression has normal errors.
+        free = self.model.free & np.isfinite(self.theta)
+        accepted = _sweep(
+            self.data,
+            self.model._replace(free=free),
+            self.table,
+            self.terms,
+            self.lags,
+            self.proposal,
+            self.theta,
+            self.paths,
+            draws,
+            self.sums,
+            self.rng,
+        )
+        return draws, accepted / (count * N_STEPS)
+
+    def tune(self, draws: FloatArray, scale: float) -> None:
+        """Shape the Metropolis steps like some draws."""
+        size = len(self.proposal)
+        points = np.c_[
+            np.arctanh(draws[:, PHI]),
+            np.log(draws[:, SIGMA]),
+            np.arctanh(draws[:, RHO]),
+        ][:, :size]
+        points -= points.mean(axis=0)
+        guess = np.eye(size) * 16 / len(self.data.y)
+        covariance = (points.T @ points + 5 * guess) / (len(points) + 5)
+        self.proposal = scale * np.linalg.cholesky(covariance)
+
+
+def _batches(total: int, size: int) -> list[int]:
+    return [min(size, total - start) for start in range(0, total, size)]
+
+
+def _run_chain(
+    data: Data, model: Model, n_warmup: int, n_draws: int, seed: int
+) -> tuple[FloatArray, FloatArray]:
+    # Batches let a user interrupt, and leave the tuning to NumPy.
+    chain = _Chain(data, model, seed)
+    batches, scale = [], 1.0
+    for count in _batches(n_warmup, _WARMUP_BATCH):
+        draws, acceptance = chain.run(count)
+        batches.append(draws)
+        if len(chain.proposal):
+            scale *= math.exp(3 * (acceptance - _ACCEPTANCE) / math.sqrt(len(batches)))
+            chain.tune(np.concatenate(batches[len(batches) // 3 :]), scale)
+    chain.sums[:] = 0
+    counts = progress(_batches(n_draws, _BATCH), "Draws")
+    return np.concatenate([chain.run(count)[0] for count in counts]), chain.sums
+
+
+def sample(
+    data: Data,
+    model: Model,
+    n_warmup: int,
+    n_draws: int,
+    seeds: list[int],
+    n_jobs: int | None,
+) -> Posterior:
+    """Run a chain per seed. Memory grows with draws plus rows, not their product."""
+    chains = map_threads(
+        lambda seed: _run_chain(data, model, n_warmup, n_draws, seed),
+        seeds,
+        n_jobs,
+        "Chains",
+    )
+    draws = np.stack([draws for draws, _ in chains])
+    means = np.mean([sums for _, sums in chains], axis=0) / n_draws
+    h_sd = np.sqrt(np.maximum(means[H_SQUARED] - means[H] ** 2, 0))
+    paths = np.stack([means[H], means[JUMP], means[CHANCE], h_sd])
+    size = len(model.free)
+    return Posterior(draws[:, :, :size], draws[:, :, size:], paths)
