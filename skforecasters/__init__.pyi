@@ -5,14 +5,37 @@ from .evaluation import NormalizedRMSE as NormalizedRMSE
 from .evaluation import SuccessRate as SuccessRate
 from .evaluation import check_lookahead as check_lookahead
 from .evaluation import compare as compare
+from .gmdh import GMDHForecaster as GMDHForecaster
+from .gmdh import GMDHRegressor as GMDHRegressor
 from .io import read_dst as read_dst
 from .io import read_nmdb as read_nmdb
 from .io import read_omni as read_omni
 from .io import read_series as read_series
+from .mixed_frequency import GRUForecaster as GRUForecaster
+from .mixed_frequency import MixedFreqCNNLSTM as MixedFreqCNNLSTM
+from .mixed_frequency import align_lags as align_lags
 from .spatial import GridClusterer as GridClusterer
 from .spatial import GridForecaster as GridForecaster
 from .spatial import forecast_grid as forecast_grid
 from .ssa import MSSAForecaster as MSSAForecaster
 from .ssa import SSATransformer as SSATransformer
+from .storms import DeadInputWarning as DeadInputWarning
+from .storms import DstForecaster as DstForecaster
+from .storms import DstStormClassifier as DstStormClassifier
+from .storms import StormFeatures as StormFeatures
+from .storms import plot_hit_rate as plot_hit_rate
+from .storms import plot_storm_timeline as plot_storm_timeline
+from .storms import simulate_storms as simulate_storms
+from .storms import storm_events as storm_events
+from .storms import storm_labels as storm_labels
+from .storms import storm_scores as storm_scores
+from .volatility import ElectricityPriceForecaster as ElectricityPriceForecaster
+from .volatility import StochasticVolatilityForecaster as StochasticVolatilityForecaster
+from .volatility import bayes_factor as bayes_factor
+from .yields import AnalogForecaster as AnalogForecaster
+from .yields import DelayMLPForecaster as DelayMLPForecaster
+from .yields import DifferenceRunForecaster as DifferenceRunForecaster
+from .yields import HarmonicYieldForecaster as HarmonicYieldForecaster
+from .yields import determinism_coefficient as determinism_coefficient
 
 __version__: str

@@ -31,8 +31,8 @@ class EMDForecaster(Forecaster):
     Parameters
     ----------
     decomposer : EMDTransformer or SSATransformer, optional
-        By default a causal decomposition: the newest values of its modes are then of
-        the same kind as those the forecasters learned from, with no end effect.
+        By default one linear-envelope mode with mirrored ends. Every further mode adds
+        its own end effect, just where the forecast starts.
     forecaster : sktime forecaster, optional
         By default ``MSSAForecaster()``. It gets X if it takes regressors. One from
         another library is refitted at each update, as few of them can do without.
@@ -106,7 +106,7 @@ class EMDForecaster(Forecaster):
 
     def _decomposer(self) -> Decomposer:
         if self.decomposer is None:
-            return EMDTransformer(1, "envelope", causal_window=30)
+            return EMDTransformer(1, "linear_envelope")
         return self.decomposer.clone()
 
     def _min_points(self) -> int:
@@ -166,7 +166,7 @@ class EMDForecaster(Forecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return the settings that sktime's checks use."""
         small = MSSAForecaster(2, 1, difference=0)
-        decomposer = EMDTransformer(1, "linear_envelope", "natural")
+        decomposer = EMDTransformer(1, causal_window=8)
         return [
             {"forecaster": small},
             {"decomposer": decomposer, "forecaster": small, "max_history": 20},

@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import time
 import warnings
-from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,6 @@ import pandas as pd
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._runtime import progress
 from skforecasters.base._typing import FloatArray, IntArray
-from skforecasters.evaluation._baselines import make_baseline, rows_used
 
 
 class Fold(NamedTuple):
@@ -28,7 +26,7 @@ class Fold(NamedTuple):
 class Task(NamedTuple):
     """Folds that one model walks through, fitted at the first and then updated."""
 
-    forecaster: Any  # or the name of a baseline
+    forecaster: Any
     y: pd.DataFrame
     X: pd.DataFrame | None
     folds: list[Fold]
@@ -47,13 +45,9 @@ class Outcome(NamedTuple):
 
 def run_task(task: Task) -> Outcome:
     """Walk through a task's folds; a failure is returned, not raised."""
-    baseline = isinstance(task.forecaster, str)
-    walk = _BaselineWalk(task) if baseline else _Walk(task)
-    started = time.perf_counter()
+    walk, started = _Walk(task), time.perf_counter()
     try:
-        # The baselines' convergence warnings are nothing that a user can act on.
-        with warnings.catch_warnings(action="ignore") if baseline else nullcontext():
-            values = [walk.forecast(fold) for fold in progress(task.folds, "Origins")]
+        values = [walk.forecast(fold) for fold in progress(task.folds, "Origins")]
     except Exception as error:
         return Outcome([], time.perf_counter() - started, _describe(error))
     return Outcome(values, time.perf_counter() - started, note=walk.note)
@@ -129,30 +123,3 @@ class _Walk:
                 if not np.array_equal(*forecasts):
                     return True
         return False
-
-
-class _BaselineWalk(_Walk):
-    """Baselines get row numbers for labels, and NaN filled from the training rows."""
-
-    def _y(self, start: int, stop: int) -> Any:
-        y = super()._y(0, stop).reset_index(drop=True)
-        first = max(start, stop - rows_used(self.task.season))
-        y = y.interpolate(limit_direction="both").iloc[first:]
-        # These optimisers' tolerances and starting values presume moderate units.
-        return y / self.unit
-
-    def forecast(self, fold: Fold) -> FloatArray:
-        if self.model is None:
-            size = self.task.y.iloc[fold.start : fold.stop].abs().max(axis=None)
-            self.unit = size / 100 if size and not 1e-2 < size < 1e7 else 1.0
-        return super().forecast(fold) * self.unit
-
-    def _train(self, fold: Fold) -> None:
-        name, season = self.task.forecaster, self.task.season
-        if name == "AutoARIMA" and self.model is not None and fold.stop > self.seen:
-            # This keeps the orders, whose search is the slow part.
-            self.model.update(self._y(self.seen, fold.stop), update_params=True)
-            return
-        y = self._y(fold.start, fold.stop)
-        positive = bool((y > 0).all(axis=None))
-        self.model = make_baseline(name, season, len(y), positive).fit(y, fh=fold.steps)

@@ -1,5 +1,6 @@
 """sktime's standard forecasters, set up for a series."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,12 @@ from sktime.forecasting.ets import AutoETS
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.theta import ThetaForecaster
 from sktime.transformations.detrend import Deseasonalizer
+
+from skforecasters.base._forecaster import Forecaster
+from skforecasters.base._history import Future, History
+from skforecasters.base._missing import interpolate
+from skforecasters.base._params import Integer
+from skforecasters.base._typing import FloatArray, IntArray
 
 BASELINES = ("Naive", "SeasonalNaive", "Theta", "AutoETS", "AutoARIMA")
 
@@ -32,12 +39,60 @@ class _AutoETS(AutoETS):
         )
 
 
-def rows_used(season: int) -> int:
-    """Return how many of the latest rows a baseline is fitted to."""
-    return max(1000, 10 * season)
+class Baseline(Forecaster):
+    """One of sktime's baselines, made to take any index, any units, NaN and updates."""
+
+    _tags = {"capability:missing_values": True}
+    _parameter_rules = {"name": BASELINES, "sp": ["auto", Integer(1)]}
+
+    def __init__(self, name: str = "Naive", sp: int | str = "auto") -> None:
+        self.name = name
+        self.sp = sp
+        super().__init__()
+
+    def _min_points(self) -> int:
+        return 3
+
+    def _fit_model(self, history: History) -> None:
+        self.sp_ = min(history.axis.resolve_seasons(self.sp), default=1)
+        y = interpolate(history.y[-max(1000, 10 * self.sp_) :])[:, 0]
+        # The optimisers' tolerances and starting values presume moderate units.
+        size = np.abs(y).max()
+        self._unit = size / 100 if size and not 1e-2 < size < 1e7 else 1.0
+        self._seen = len(history)
+        # Only the naive model can fit a constant.
+        name = self.name if np.ptp(y) else "Naive"
+        # Their convergence warnings are nothing that a user can act on.
+        with warnings.catch_warnings(action="ignore"):
+            model = _make(name, self.sp_, len(y), bool(y.min() > 0))
+            self.forecaster_ = model.fit(pd.Series(y / self._unit))
+
+    def _advance(self, history: History, changed: int) -> None:
+        new = history.y[self._seen :, 0] / self._unit
+        if self.name != "AutoARIMA" or changed < self._seen or np.isnan(new).any():
+            self._fit_model(history)
+        elif len(new):
+            # This keeps the orders, whose search is the slow part.
+            start = self.forecaster_.cutoff[0] + 1
+            with warnings.catch_warnings(action="ignore"):
+                self.forecaster_.update(pd.Series(new, range(start, start + len(new))))
+            self._seen = len(history)
+
+    def _forecast(
+        self, history: History, steps: IntArray, future: Future
+    ) -> FloatArray:
+        with warnings.catch_warnings(action="ignore"):
+            return self.forecaster_.predict(steps).to_numpy(float)[:, None] * self._unit
+
+    def _quantiles(
+        self, steps: IntArray, future: Future, alpha: FloatArray
+    ) -> FloatArray:
+        with warnings.catch_warnings(action="ignore"):
+            quantiles = self.forecaster_.predict_quantiles(steps, alpha=list(alpha))
+        return quantiles.to_numpy(float)[:, None] * self._unit
 
 
-def make_baseline(name: str, season: int, length: int, positive: bool) -> Any:
+def _make(name: str, season: int, length: int, positive: bool) -> Any:
     """Return a baseline for a training series of this length and sign."""
     if name in ("Naive", "SeasonalNaive"):
         seasonal = name == "SeasonalNaive" and length > season

@@ -23,7 +23,7 @@ from skforecasters.base._params import (
     relative_steps,
 )
 from skforecasters.evaluation._backtest import Fold, Outcome, Task, run_task
-from skforecasters.evaluation._baselines import BASELINES
+from skforecasters.evaluation._baselines import BASELINES, Baseline
 from skforecasters.evaluation._comparison import Comparison
 from skforecasters.evaluation._scores import score_table
 
@@ -130,14 +130,14 @@ def compare(
         )
     if isinstance(baselines, bool | np.bool_):
         baselines = BASELINES if baselines else ()
-    models = {**{name: name for name in baselines}, **forecasters}
+    models = {**{name: Baseline(name, sp) for name in baselines}, **forecasters}
     if not models:
         raise ValueError("compare needs at least 1 forecaster or baseline, but got 0.")
     panel = [_prepare(*one, fh, cv, n_origins, sp) for one in _each_series(y, X)]
 
     jobs = []
     for (name, model), series in product(models.items(), panel):
-        uses_X = not isinstance(model, str) and model.get_tag("capability:exogenous")
+        uses_X = model.get_tag("capability:exogenous")
         for folds in [[fold] for fold in series.folds] if refit else [series.folds]:
             task = Task(
                 model,

@@ -16,7 +16,8 @@ from skforecasters.io._times import DateOptions, is_time, parse_times
 
 TIME_NAME = re.compile(
     r"(.*[ _.-])?(date\w*|time\w*|years?|yr|period|season|quarter|month|day|week"
-    r"|ds|t|step|jahr|datum|fecha|ann[eé]e|дата|время|год|рік|період|период|сезон)([ _.(-].*)?",
+    r"|ds|t|step|jahr|datum|fecha|ann[eé]e"
+    r"|дата|время|год|рік|період|период|сезон)([ _.(-].*)?",
     re.IGNORECASE,
 )
 _HOUR = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,26 +68,44 @@ class PlainModel:
 
     def forecast(self, tail: FloatArray, length: int, horizon: int) -> FloatArray:
         """Continue the last rows of a series, whose ``length`` does not matter here."""
+        return next(self.forecasts(tail, horizon, [self.basis.shape[2]], strict=True))
+
+    def forecasts(
+        self, tail: FloatArray, horizon: int, ranks: Iterable[int], strict: bool = False
+    ) -> Iterator[FloatArray]:
+        """Yield each lower rank's forecast: NaN, unless ``strict``, if it has none."""
         recipe = self.recipe
         tail = tail[-self.rows_needed :]
         tail = np.log(tail) if recipe.log else tail
         z = np.diff(tail, recipe.difference, axis=0) - self.mean
-        # Overflow shows as an infinity, which the caller reports.
-        with np.errstate(over="ignore", invalid="ignore"):
-            result = self._continue(z, horizon) + self.mean
-            for order in reversed(range(recipe.difference)):
-                result = np.diff(tail, order, axis=0)[-1] + result.cumsum(axis=0)
-            return np.exp(result) if recipe.log else result
+        ends = [np.diff(tail, order, axis=0)[-1] for order in range(recipe.difference)]
+        continuation = self._continuation(z, horizon)
+        for rank in ranks:
+            # Overflow shows as an infinity, which the caller reports.
+            with np.errstate(over="ignore", invalid="ignore"):
+                try:
+                    result = continuation(min(rank, self.basis.shape[2])) + self.mean
+                except NoRecurrenceError:
+                    if strict:
+                        raise
+                    result = np.full((horizon, z.shape[1]), np.nan)
+                for end in reversed(ends):
+                    result = end + result.cumsum(axis=0)
+                result = np.exp(result) if recipe.log else result
+            yield result
 
-    def _continue(self, z: FloatArray, horizon: int) -> FloatArray:
-        basis, recipe = self.basis, self.recipe
+    def _continuation(self, z: FloatArray, horizon: int) -> Callable[[int], FloatArray]:
+        """Do the work that all ranks share, and return the rest as a function."""
+        basis = self.basis
         if not basis.shape[2]:
-            return np.zeros((horizon, z.shape[1]))
-        if recipe.method == "vector":
-            return _vector_forecast(basis, self._weights(z[-len(basis) :])[0], horizon)
-        if recipe.base == "reconstructed":
-            z = antidiagonal_means(basis, self._weights(z)).sum(axis=2)
-        return _recurrent_forecast(basis, z, horizon)
+            return lambda rank: np.zeros((horizon, z.shape[1]))
+        if self.recipe.method == "vector":
+            last = self._weights(z[-len(basis) :])[0]
+            return lambda r: _vector_forecast(basis[..., :r], last[:, :r], horizon)
+        if self.recipe.base == "original":
+            return lambda rank: _recurrent_forecast(basis[..., :rank], z, horizon)
+        sums = antidiagonal_means(basis, self._weights(z)).cumsum(axis=2)
+        return lambda r: _recurrent_forecast(basis[..., :r], sums[..., r - 1], horizon)
 
     def _weights(self, z: FloatArray) -> FloatArray:
         weights = coordinates(z, self.basis)
@@ -97,14 +116,14 @@ class PlainModel:
 
 def last_values_map(basis: FloatArray) -> FloatArray:
     """Return (I - WW')^-1 W, for W the last row of each block, (blocks, rank)."""
-    last = basis[-1]
-    gap = np.eye(len(last)) - last @ last.T
-    if np.linalg.eigvalsh(gap)[0] < 1e-9:
+    # Through W's singular values, which are few however many the channels.
+    left, values, right = np.linalg.svd(basis[-1], full_matrices=False)
+    if 1 - values[0] ** 2 < 1e-9:
         raise NoRecurrenceError(
             f"No linear recurrence exists at rank={basis.shape[2]}: the components "
             "leave the last value free. Lower rank or change window_length."
         )
-    return np.linalg.solve(gap, last)
+    return (left * (values / (1 - values**2))) @ right
 
 
 def _recurrent_forecast(basis: FloatArray, z: FloatArray, horizon: int) -> FloatArray:

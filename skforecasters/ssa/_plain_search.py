@@ -1,7 +1,6 @@
 """Choosing among plain models: by the paper's holdout, or by rolling-origin error."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -31,17 +30,13 @@ def holdout_search(
         min(window, len(y[-span:]) // 2, len(earlier) - recipe.difference - 1), 2
     )
     trial = PlainModel.fit(earlier, window, window, recipe)
-    errors = [
-        np.sqrt(
-            np.mean((_attempt(trial.truncated(rank), earlier, holdout) - truth) ** 2, 0)
-        ).max()
-        for rank in range(1, window + 1)
-    ]
+    forecasts = np.array(list(trial.forecasts(earlier, holdout, range(1, window + 1))))
+    errors = np.sqrt(np.mean((forecasts - truth) ** 2, axis=1)).max(axis=1)
     final = PlainModel.fit(y[-span:], window, window, recipe)
-    for index in np.argsort(errors, kind="stable"):
-        model = final.truncated(index + 1)
-        if np.isfinite(_attempt(model, y, 1)).all():
-            return single(model, errors[index])
+    ranks = np.argsort(errors, kind="stable") + 1
+    for rank, ahead in zip(ranks, final.forecasts(y, 1, ranks), strict=True):
+        if np.isfinite(ahead).all():
+            return single(final.truncated(rank), errors[rank - 1])
     raise NoRecurrenceError(
         "No linear recurrence exists at any rank. Change window_length."
     )
@@ -83,16 +78,17 @@ def plain_search(
     for length, order in product(windows, orders):
         ranks = [rank] if rank else [r for r in _RANKS if r < length]
         setting = length, ranks[-1], replace(recipe, difference=order)
-        trials = {
-            origin: PlainModel.fit(y[:origin], *setting) for origin in backtest.origins
-        }
+        trials = [
+            list(
+                PlainModel.fit(y[:origin], *setting).forecasts(
+                    y[:origin], backtest.horizon, ranks
+                )
+            )
+            for origin in backtest.origins
+        ]
         final = PlainModel.fit(y, *setting)
-        for kept in ranks:
-            forecasts = [
-                _attempt(trial.truncated(kept), y[:origin], backtest.horizon)
-                for origin, trial in trials.items()
-            ]
-            ahead = _attempt(final.truncated(kept), y, 2 * backtest.horizon)
+        aheads = final.forecasts(y, 2 * backtest.horizon, ranks)
+        for kept, ahead, *forecasts in zip(ranks, aheads, *trials, strict=True):
             tame = np.abs(ahead - y[-1]) <= 3 * np.ptp(y, axis=0) + 1e-9 * np.abs(y[-1])
             if tame.all() and np.isfinite(forecasts).all():
                 models.append(final.truncated(kept))
@@ -111,13 +107,6 @@ def plain_search(
         [_describe(models[i], errors[i], weights[i]) for i in best],
         models[best[0]].singular_values,
     )
-
-
-def _attempt(model: PlainModel, y: FloatArray, horizon: int) -> FloatArray:
-    """Forecast, giving NaN where there is no recurrence."""
-    with suppress(NoRecurrenceError):
-        return model.forecast(y, len(y), horizon)
-    return np.full((horizon, y.shape[1]), np.nan)
 
 
 def _describe(model: PlainModel, error: float, weight: float) -> dict[str, Any]:

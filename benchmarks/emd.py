@@ -1,0 +1,91 @@
+"""The speed of sifting beside its peers, and agreement with EMD-signal."""
+
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from benchmarks._measure import best_seconds, show, target
+from skforecasters.base._runtime import require
+from skforecasters.emd import emd
+
+
+def _signal(length: int) -> np.ndarray:
+    t = np.arange(length)
+    tones = np.sin(2 * np.pi * t / 12) + np.sin(2 * np.pi * t / 70)
+    return tones + 0.5 * np.random.default_rng(0).normal(size=length)
+
+
+def _per_call(work: Callable[[], object], calls: int) -> float:
+    return 1000 * best_seconds(lambda: [work() for _ in range(calls)]) / calls
+
+
+def speed(options: Namespace) -> None:
+    """Time 10 fixed sifts per mode on one thread."""
+    os.environ["RAYON_NUM_THREADS"] = "1"  # modewise's pool, read when first used
+    modewise, pyemd, emd_package = (
+        require(name, "benchmark") for name in ("modewise", "PyEMD", "emd")
+    )
+    fixed = {"stop": "fixed", "siftings": 10}
+    sifts = {"stop_method": "fixed", "max_iters": 10}
+    rows = {}
+    with threadpool_limits(1):
+        for length, modes in ((100, 3), (10_000, 8), (100_000, 8)):
+            x, calls = _signal(length), max(20_000 // length, 1)
+            rows[f"EMD, {length} points"] = {
+                "ours": _per_call(
+                    partial(emd, x, modes, stop="fixed", max_sifts=10), calls
+                ),
+                "modewise": _per_call(
+                    partial(modewise.emd, x, 1, max_imfs=modes, **fixed), calls
+                ),
+                "EMD-signal": _per_call(
+                    partial(pyemd.EMD(FIXE=10).emd, x, max_imf=modes), 1
+                ),
+                "emd": _per_call(
+                    partial(emd_package.sift.sift, x, max_imfs=modes, imf_opts=sifts), 1
+                ),
+            }
+        x = _signal(10_000)
+        for method in ("eemd", "ceemdan"):
+            ours = partial(emd, x, 8, method=method, n_trials=40, random_state=0)
+            theirs = partial(
+                getattr(modewise, method), x, 1, trials=40, max_imfs=8, **fixed
+            )
+            rows[f"{method.upper()}, 10000 points, 40 trials"] = {
+                "ours": _per_call(ours, 1),
+                "modewise": _per_call(theirs, 1),
+                "ours, 2 threads": _per_call(partial(ours, n_jobs=2), 1),
+            }
+    table = pd.DataFrame(rows).T
+    show("Milliseconds", table)
+    for name, row in table.iterrows():
+        least = 5 if name.startswith("EMD") else 3
+        target(
+            f"{name}: speed-up over modewise",
+            row["modewise"] / row["ours"],
+            at_least=least,
+        )
+
+
+def agreement(options: Namespace) -> None:
+    """Compare two-tone modes with EMD-signal's, away from the ends."""
+    pyemd, t = require("PyEMD", "benchmark"), np.arange(3000)
+    gaps = {}
+    for fast, slow in ((12.3, 70.7), (20.5, 61.1), (7.7, 150.2)):
+        x = np.sin(2 * np.pi * t / fast) + 1.5 * np.sin(2 * np.pi * t / slow)
+        theirs = pyemd.EMD(FIXE=10).emd(x, max_imf=2)[:2].T
+        gaps[f"periods {fast} and {slow}"] = np.abs(emd(x, 2)[:, :2] - theirs)[
+            750:-750
+        ].max()
+    show("Largest difference from EMD-signal in the middle half", pd.Series(gaps), 6)
+    target(
+        "largest difference, of amplitudes 1 and 1.5", max(gaps.values()), at_most=0.01
+    )
+
+
+PARTS = {"agreement": agreement, "speed": speed}

@@ -1,0 +1,134 @@
+"""Whole ocean grids, and the paper's table of success rates."""
+
+import warnings
+from argparse import Namespace
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.auto_reg import AutoREG
+from sktime.forecasting.naive import NaiveForecaster
+
+from benchmarks._measure import best_seconds, peak_megabytes, show, target
+from benchmarks._ocean import FH, SEAS, rmse
+from skforecasters import (
+    BacktestEnsemble,
+    EMDForecaster,
+    GridClusterer,
+    GridForecaster,
+    MSSAForecaster,
+    NormalizedRMSE,
+    forecast_grid,
+)
+
+_REGIONS = {"Mediterranean": np.s_[:, 16:76, 160:220], "Tasman": np.s_[:, :, :]}
+
+
+def accuracy(options: Namespace) -> None:
+    """Print RMSE over persistence's on all sea nodes, at every second origin."""
+    table = pd.DataFrame()
+    for label, sea in SEAS.items():
+        field = sea.load(options.data)[_REGIONS[label]]
+        default, held, covered = [], [], []
+        for t in sea.origins[::2]:
+            train, truth = field[t - sea.window : t], field[t : t + 5].to_numpy()
+            lower, point, upper = forecast_grid(
+                train, FH, quantiles=[0.05, 0.5, 0.95]
+            ).to_numpy()
+            default.append(point - truth)
+            held.append(train[-1].to_numpy() - truth)
+            covered.append(
+                ((lower <= truth) & (truth <= upper))[np.isfinite(truth)].mean()
+            )
+        # The published setting takes minutes per origin, so it gets the last alone.
+        with warnings.catch_warnings(action="ignore"):
+            published = forecast_grid(train, FH, GridForecaster.as_published()) - truth
+        table[label] = pd.Series(
+            {
+                "default": rmse(default) / rmse(held),
+                "default, last origin": rmse(default[-1]) / rmse(held[-1]),
+                "published, last origin": rmse(published) / rmse(held[-1]),
+                "default's 90% coverage": np.mean(covered),
+            }
+        )
+    show("RMSE / persistence's over sea nodes", table)
+    target("sea level", table.at["default", "Mediterranean"], at_most=0.8)
+    target("temperature anomalies", table.at["default", "Tasman"], at_most=1.0)
+
+
+def members(options: Namespace) -> None:
+    """Print the paper's table on the Tasman clusters that hold the patch corners."""
+    sea = SEAS["Tasman"]
+    field = sea.load(options.data)
+    nodes = pd.DataFrame(
+        field.to_numpy().reshape(len(field), -1), field.indexes["time"].to_period("D")
+    )
+    positions = np.argwhere(np.ones(field.shape[1:]))
+    # Clusters and the ensemble's backtest use the 150 rows before an origin at most.
+    labels = GridClusterer.as_published().fit(nodes[:150], positions=positions).labels_
+    ensemble = BacktestEnsemble.as_published()
+    seven = dict(ensemble.forecasters)
+    others = {
+        "ensemble of the seven": ensemble,
+        "ensemble of the four": BacktestEnsemble.as_published(recommended=True),
+        "default MSSA": MSSAForecaster(),
+        "default EMD": EMDForecaster(),
+        "AR(3) per node": AutoREG(lags=3),
+        "persistence": NaiveForecaster(),
+    }
+    rows = []
+    for corner in sea.corners:
+        y = nodes.loc[:, labels == labels.reshape(field.shape[1:])[corner]]
+        metric = NormalizedRMSE(float(np.ptp(y.to_numpy())))
+        for t in sea.origins[::2]:
+            with warnings.catch_warnings(action="ignore"):
+                rows.append(
+                    {
+                        name: metric(
+                            y[t : t + 5], model.fit(y[t - 150 : t]).predict(FH)
+                        )
+                        for name, model in {**seven, **others}.items()
+                    }
+                )
+    errors = pd.DataFrame(rows)
+    errors["best of the seven, in hindsight"] = errors[list(seven)].min(axis=1)
+    table = pd.DataFrame(
+        {
+            "success rate": (errors <= 10).mean(),
+            "mean NRMSE": errors.mean(),
+            "median NRMSE": errors.median(),
+        }
+    )
+    show(f"Four Tasman clusters, {len(errors)} forecasts", table, 2)
+    means = table["mean NRMSE"]
+    ratio = means["ensemble of the seven"] / means[list(seven)].min()
+    target("ensemble's mean NRMSE / its best member's", ratio, at_most=1.05)
+
+
+def speed(options: Namespace) -> None:
+    """Time growing parts of the Mediterranean, and measure the memory of the whole."""
+    field = SEAS["Mediterranean"].load(options.data)[-50:]
+    parts = {
+        "60 x 60": field[_REGIONS["Mediterranean"]],
+        "western half": field[..., :172],
+        "whole": field,
+    }
+    table = pd.DataFrame(
+        {
+            name: {
+                "sea nodes": int(part.notnull().any("time").sum()),
+                "seconds": best_seconds(lambda part=part: forecast_grid(part, FH), 1),
+            }
+            for name, part in parts.items()
+        }
+    ).T
+    table["ms per node"] = 1000 * table["seconds"] / table["sea nodes"]
+    show("forecast_grid, clustering included", table)
+    target("60 x 60, seconds", table.at["60 x 60", "seconds"], at_most=30)
+    total, _ = peak_megabytes(
+        "from benchmarks.grids import *; from pathlib import Path",
+        f"forecast_grid(SEAS['Mediterranean'].load(Path({str(options.data)!r})), FH)",
+    )
+    target("whole sea, peak MB with the imports", total, at_most=1500)
+
+
+PARTS = {"accuracy": accuracy, "members": members, "speed": speed}

@@ -1,0 +1,1 @@
+"""The ``skforecasters`` command. Its options are public; this code is not."""

@@ -1,0 +1,75 @@
+"""``skforecasters compare``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from skforecasters.cli import _models
+from skforecasters.cli._data import Data, load
+from skforecasters.cli._options import BASELINES
+from skforecasters.cli._output import check_targets, csv_writer, new_figure, write_all
+from skforecasters.evaluation import compare
+from skforecasters.evaluation._comparison import Comparison
+
+MAX_PLOTTED = 4
+
+
+def run(options: Namespace) -> None:
+    """Print the table, and write it with the forecasts and a plot."""
+    paths = [
+        options.out / name for name in ("table.csv", "forecasts.csv", "forecasts.png")
+    ]
+    check_targets(paths, options.file)
+    result = backtest(load(options) if options.file else _example(options), options)
+    variables = list(result.forecasts["variable"].unique())[:MAX_PLOTTED]
+    figure, axes = new_figure(len(variables))
+    for variable, ax in zip(variables, axes, strict=True):
+        result.plot(variable=variable, ax=ax)
+    writers = (
+        csv_writer(result.table.reset_index()),
+        csv_writer(result.forecasts),
+        figure.savefig,
+    )
+    write_all(dict(zip(paths, writers, strict=True)))
+
+
+def _example(options: Namespace) -> Data:
+    from sktime.datasets import load_airline
+
+    if options.columns or options.regressors:
+        raise ValueError("--columns and --regressors need a FILE.")
+    print("Monthly airline passengers, 1949-1960 (Box and Jenkins), from sktime.")
+    y = load_airline().rename("passengers").to_frame()
+    return Data({None: y.iloc[-(options.last or len(y)) :]}, {None: None})
+
+
+def backtest(data: Data, options: Namespace) -> Comparison:
+    """Compare the models that the options name, and print the table."""
+    asked = [name for names in options.models or () for name in names]
+    names = (
+        [name for name in asked if name not in BASELINES]
+        if asked
+        else _models.suitable(data, options)
+    )
+    baselines = [BASELINES[name] for name in asked if name in BASELINES]
+    steps = _models.horizon(data, options)
+    result = compare(
+        {name: _models.build(name, options) for name in names},
+        *data.stacked(),
+        fh=steps,
+        baselines=baselines or not options.no_baselines,
+        backend=options.scheduler,
+        refit=not options.update_only,
+        n_origins=options.origins,
+        sp=options.season or "auto",
+        coverage=options.coverage,
+        n_jobs=options.jobs,
+    )
+    if result.forecasts.empty:
+        name, error = next(iter(result.table["error"].items()))
+        raise ValueError(f"No model could be fitted. {name}: {error}")
+    origins = result.forecasts.groupby("variable")["cutoff"].nunique().max()
+    print(
+        f"Backtest from {origins} origins, 1 to {steps[-1]} steps ahead:\n\n{result}\n"
+    )
+    return result

@@ -1,0 +1,68 @@
+"""Which models suit the data, and building them by name."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from importlib.util import find_spec
+from typing import Any
+
+import skforecasters
+from skforecasters.base._runtime import require
+from skforecasters.cli._data import Data
+from skforecasters.cli._options import BASELINES, MODELS
+from skforecasters.evaluation._baselines import Baseline
+
+
+def build(name: str, options: Namespace) -> Any:
+    """Return a seeded forecaster for a name on the command line."""
+    if name.lower() in BASELINES:
+        return Baseline(BASELINES[name.lower()], options.season or "auto")
+    family, _, published = name.partition(":")
+    if family in ("cnn-lstm", "gru"):
+        require("skorch", "deep")
+    cls = getattr(skforecasters, MODELS[family])
+    model = cls.as_published() if published else cls()
+    settings = {"random_state": options.seed, "sp": options.season}
+    params = model.get_params(deep=False)
+    return model.set_params(**{k: v for k, v in settings.items() if k in params and v})
+
+
+def suitable(data: Data, options: Namespace) -> list[str]:
+    """Name the models that were made for data of this kind and length."""
+    axis, length = data.axis(), data.length()
+    names = ["mssa"]
+    if length >= 30:
+        names += ["emd", "gmdh"]
+    if not axis.seasons and not options.season and 15 <= length <= 500:
+        names += ["harmonic", "runs", "analog"]
+    if options.regressors:
+        names.append("midas")
+    if axis.seasons == (7, 365) and length >= 365:
+        names.append("price")
+    # A network is too slow to train anew at every origin.
+    hourly = min(axis.seasons, default=0) >= 24 and len(axis.seasons) == 2
+    if hourly and options.update_only and length >= 2000 and find_spec("skorch"):
+        names.append("cnn-lstm")
+    if any(list(y.columns) == ["dst"] for y in data.y.values()):
+        names.append("dst")
+    if has_gaps(data):
+        return [
+            n for n in names if build(n, options).get_tag("capability:missing_values")
+        ]
+    return names
+
+
+def has_gaps(data: Data) -> bool:
+    """Tell whether any time or value is missing."""
+    axis = data.axis()
+    for y in data.y.values():
+        first, last = axis.locate(y.index[[0, -1]])
+        if y.isna().any(axis=None) or last - first >= len(y):
+            return True
+    return False
+
+
+def horizon(data: Data, options: Namespace) -> range:
+    """Return the steps ahead: as asked, or one season within an eighth of the series."""
+    season = options.season or min(data.axis().seasons, default=5)
+    return range(1, 1 + (options.horizon or min(season, max(data.length() // 8, 1))))

@@ -1,0 +1,234 @@
+"""The command's options and limits. Nothing heavy is imported, so help is quick."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from skforecasters import __version__
+
+MAX_ROWS = 5_000_000
+MAX_SERIES = 5_000
+MAX_HORIZON = 10_000
+MAX_GRID_NODES = 20_000_000
+MAX_GRID_OUTPUT = 300_000_000
+
+#: The name on the command line, and the class that it stands for.
+MODELS = {
+    "mssa": "MSSAForecaster",
+    "emd": "EMDForecaster",
+    "gmdh": "GMDHForecaster",
+    "harmonic": "HarmonicYieldForecaster",
+    "runs": "DifferenceRunForecaster",
+    "analog": "AnalogForecaster",
+    "delay-mlp": "DelayMLPForecaster",
+    "midas": "MIDASForecaster",
+    "cnn-lstm": "MixedFreqCNNLSTM",
+    "gru": "GRUForecaster",
+    "volatility": "StochasticVolatilityForecaster",
+    "price": "ElectricityPriceForecaster",
+    "dst": "DstForecaster",
+    "ensemble": "BacktestEnsemble",
+}
+BASELINES = {
+    "naive": "Naive",
+    "seasonalnaive": "SeasonalNaive",
+    "theta": "Theta",
+    "autoets": "AutoETS",
+    "autoarima": "AutoARIMA",
+}
+#: The options that go to read_series under the same name.
+READER_OPTIONS = (
+    *("time", "region", "dayfirst", "date_format", "tz", "fill"),
+    *("decimal", "na_values", "sep", "encoding", "sheet"),
+)
+
+_EPILOG = (
+    f"Models: {', '.join(MODELS)}; add :published for the paper's setting, as in "
+    f"mssa:published. Baselines: {', '.join(BASELINES)}. Limits: tables of 500 MB "
+    f"unpacked, {MAX_ROWS:,} rows and {MAX_SERIES:,} series; {MAX_HORIZON:,} steps "
+    f"ahead; grids of {MAX_GRID_NODES:,} nodes and {MAX_GRID_OUTPUT:,} nodes x steps."
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"skforecasters: error: {message} (see {self.prog} --help)\n")
+
+
+def _count(highest: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and 1 <= int(text) <= highest):
+            raise argparse.ArgumentTypeError(
+                f"must be from 1 to {highest}, not {text!r}"
+            )
+        return int(text)
+
+    return parse
+
+
+def _share(text: str) -> float:
+    try:
+        if 0 < float(text) < 1:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(
+        f"must be between 0 and 1, such as 0.9, not {text!r}"
+    )
+
+
+def _model_names(text: str) -> list[str]:
+    names = text.lower().split(",")
+    for name in names:
+        if name not in BASELINES and name.removesuffix(":published") not in MODELS:
+            known = ", ".join([*MODELS, *BASELINES])
+            raise argparse.ArgumentTypeError(f"{name!r} is not one of {known}")
+    return names
+
+
+def _add_shared(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--out",
+        type=Path,
+        default=Path("skforecasters-output"),
+        metavar="DIR",
+        help="folder for the results (default: %(default)s)",
+    )
+    add(
+        "--columns", nargs="+", metavar="NAME", help="series to forecast (default: all)"
+    )
+    add("--regressors", nargs="+", metavar="NAME", help="columns that help to forecast")
+    add(
+        "--horizon",
+        type=_count(MAX_HORIZON),
+        metavar="N",
+        help="forecast 1 to N steps ahead (default: one season, or 5)",
+    )
+    add("--coverage", type=_share, default=0.9, help="of the intervals (default: 0.9)")
+    add("--last", type=_count(MAX_ROWS), metavar="N", help="use only the last N times")
+    add(
+        "--seed",
+        type=_count(2**32 - 1),
+        default=1,
+        help="for random models (default: 1)",
+    )
+
+    add = parser.add_argument_group("backtest").add_argument
+    add(
+        "--models",
+        nargs="+",
+        type=_model_names,
+        metavar="NAME",
+        help="models to compare (default: those that suit the data); if baselines are named, the others are left out",
+    )
+    add("--no-baselines", action="store_true", help="leave out all the baselines")
+    add("--origins", type=_count(10_000), default=8, metavar="N", help="(default: 8)")
+    add(
+        "--update-only",
+        action="store_true",
+        help="fit once, then update at each origin",
+    )
+    add(
+        "--season",
+        type=_count(MAX_ROWS),
+        metavar="N",
+        help="steps per season (default: from the times)",
+    )
+
+    add = parser.add_argument_group(
+        "reading the file (all detected by default)"
+    ).add_argument
+    add("--time", nargs="+", metavar="NAME", help="column(s) of the times")
+    add("--region", metavar="NAME", help="column that names the series of a panel")
+    add("--dayfirst", action="store_true", default=None, help="01/02 is 1 February")
+    add(
+        "--monthfirst",
+        action="store_false",
+        dest="dayfirst",
+        default=None,
+        help="01/02 is 2 January",
+    )
+    add("--date-format", metavar="FORMAT", help="a strptime format")
+    add("--tz", metavar="ZONE", help="time zone, which mends clock changes")
+    add(
+        "--fill",
+        choices=["nan", "previous", "interpolate"],
+        help="mend gaps, and average duplicate times",
+    )
+    add("--decimal", choices=[".", ","], metavar="MARK", help="decimal mark, . or ,")
+    add(
+        "--na-values",
+        nargs="+",
+        metavar="TEXT",
+        help="further marks of a missing value",
+    )
+    add("--sep", type=lambda text: text.replace("\\t", "\t"), help="column separator")
+    add("--encoding", help="such as cp1251")
+    add("--sheet", help="name of the workbook's sheet")
+
+    add = (
+        parser.add_argument_group("parallel work")
+        .add_mutually_exclusive_group()
+        .add_argument
+    )
+    add("--jobs", type=_count(1024), metavar="N", help="processes on this machine")
+    add("--scheduler", metavar="ADDRESS", help="address of a Dask scheduler")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command."""
+    parser = _Parser(
+        "skforecasters",
+        description="Compare forecasters, and forecast.",
+        epilog=_EPILOG,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    summary = "Backtest models beside baselines; write table.csv, forecasts.csv and forecasts.png."
+    compare = commands.add_parser(
+        "compare", help=summary, description=summary, epilog=_EPILOG, allow_abbrev=False
+    )
+    compare.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        metavar="FILE",
+        help="CSV, TSV, xlsx or gzip (default: a real series that comes with the package's dependencies)",
+    )
+    _add_shared(compare)
+
+    summary = "Forecast with intervals; write forecast.csv (forecast.nc for a grid) and forecast.png."
+    forecast = commands.add_parser(
+        "forecast",
+        help=summary,
+        description=summary,
+        epilog=_EPILOG,
+        allow_abbrev=False,
+    )
+    add = forecast.add_argument
+    add(
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="CSV, TSV, xlsx, gzip, or a NetCDF grid. Future values of regressors go in last rows whose series are empty",
+    )
+    source = forecast.add_mutually_exclusive_group().add_argument
+    source(
+        "--model",
+        type=_model_names,
+        metavar="NAME",
+        help="(default: the winner of a backtest)",
+    )
+    source(
+        "--load",
+        type=Path,
+        metavar="PATH",
+        help="go on from a saved model with FILE's new rows. A saved model is a pickle, which can run any code: load it only from a source that you trust",
+    )
+    add("--save", type=Path, metavar="PATH", help="save the fitted model, as a pickle")
+    add("--refit", action="store_true", help="with --load, fit again to all the rows")
+    _add_shared(forecast)
+    return parser

@@ -1,0 +1,47 @@
+"""The file that ``forecast --save`` writes and ``--load`` reads."""
+
+from __future__ import annotations
+
+import pickle
+from argparse import Namespace
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+from skforecasters.cli._options import READER_OPTIONS
+from skforecasters.cli._output import Writer
+
+_FORMAT = 1
+_REMEMBERED = ("columns", "regressors", "horizon", *READER_OPTIONS)
+
+
+def model_writer(
+    name: str, forecasters: dict[Hashable, Any], options: Namespace
+) -> Writer:
+    """Return a writer of each region's forecaster, with the options to go on with."""
+    content = {
+        "skforecasters_format": _FORMAT,
+        "model": name,
+        "forecasters": forecasters,
+        "options": {option: getattr(options, option) for option in _REMEMBERED},
+    }
+    return lambda path: path.write_bytes(pickle.dumps(content))
+
+
+def load_model(path: Path, options: Namespace) -> tuple[str, dict[Hashable, Any]]:
+    """Return a saved model's name and forecasters, and fill in the options not given."""
+    refusal = f"{path} is not a model saved by skforecasters forecast --save"
+    with path.open("rb") as file:
+        # Text can be a valid pickle too, so a mistyped path must not be run as one.
+        if b"skforecasters_format" not in file.peek(64)[:64]:
+            raise ValueError(f"{refusal}.")
+        try:
+            content = pickle.load(file)
+        except (pickle.UnpicklingError, EOFError) as error:
+            raise ValueError(f"{refusal}, or is damaged: {error}.") from None
+    if content["skforecasters_format"] > _FORMAT:
+        raise ValueError(f"{path} was saved by a later release. Upgrade skforecasters.")
+    for option, value in content["options"].items():
+        if getattr(options, option) is None:
+            setattr(options, option, value)
+    return content["model"], content["forecasters"]
