@@ -20,7 +20,7 @@ from skforecasters.io._notices import notice, some
 
 
 class Data(NamedTuple):
-    """The series and regressors of each region; the one region of a plain file is None."""
+    """The series and regressors by region; a plain file has the one region None."""
 
     y: dict[Hashable, pd.DataFrame]
     X: dict[Hashable, pd.DataFrame | None]

@@ -101,7 +101,8 @@ def _forecast(
             "Pass it to predict.", "Add it to the file, with the series left empty."
         )
         if "NaN" in message or "missing data" in message or "has a gap" in message:
-            message = f"{message.split('. ')[0].rstrip('.')}. Add --fill previous, or use --model mssa."
+            cause = message.split(". ")[0].rstrip(".")
+            message = f"{cause}. Add --fill previous, or use --model mssa."
         raise ValueError(message if key is None else f"In {key!r}: {message}") from None
     tables = [
         pd.DataFrame(

@@ -63,6 +63,6 @@ def has_gaps(data: Data) -> bool:
 
 
 def horizon(data: Data, options: Namespace) -> range:
-    """Return the steps ahead: as asked, or one season within an eighth of the series."""
+    """Return the steps ahead: as asked, or one season if the series is long."""
     season = options.season or min(data.axis().seasons, default=5)
     return range(1, 1 + (options.horizon or min(season, max(data.length() // 8, 1))))

@@ -121,7 +121,10 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=_model_names,
         metavar="NAME",
-        help="models to compare (default: those that suit the data); if baselines are named, the others are left out",
+        help=(
+            "models to compare (default: those that suit the data); if baselines are "
+            "named, the others are left out"
+        ),
     )
     add("--no-baselines", action="store_true", help="leave out all the baselines")
     add("--origins", type=_count(10_000), default=8, metavar="N", help="(default: 8)")
@@ -187,7 +190,10 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
 
-    summary = "Backtest models beside baselines; write table.csv, forecasts.csv and forecasts.png."
+    summary = (
+        "Backtest models beside baselines; write table.csv, forecasts.csv and "
+        "forecasts.png."
+    )
     compare = commands.add_parser(
         "compare", help=summary, description=summary, epilog=_EPILOG, allow_abbrev=False
     )
@@ -196,11 +202,17 @@ def make_parser() -> argparse.ArgumentParser:
         nargs="?",
         type=Path,
         metavar="FILE",
-        help="CSV, TSV, xlsx or gzip (default: a real series that comes with the package's dependencies)",
+        help=(
+            "CSV, TSV, xlsx or gzip (default: a real series that comes with the "
+            "package's dependencies)"
+        ),
     )
     _add_shared(compare)
 
-    summary = "Forecast with intervals; write forecast.csv (forecast.nc for a grid) and forecast.png."
+    summary = (
+        "Forecast with intervals; write forecast.csv (forecast.nc for a grid) "
+        "and forecast.png."
+    )
     forecast = commands.add_parser(
         "forecast",
         help=summary,
@@ -213,7 +225,10 @@ def make_parser() -> argparse.ArgumentParser:
         "file",
         type=Path,
         metavar="FILE",
-        help="CSV, TSV, xlsx, gzip, or a NetCDF grid. Future values of regressors go in last rows whose series are empty",
+        help=(
+            "CSV, TSV, xlsx, gzip, or a NetCDF grid. Future values of regressors go "
+            "in last rows whose series are empty"
+        ),
     )
     source = forecast.add_mutually_exclusive_group().add_argument
     source(
@@ -226,7 +241,10 @@ def make_parser() -> argparse.ArgumentParser:
         "--load",
         type=Path,
         metavar="PATH",
-        help="go on from a saved model with FILE's new rows. A saved model is a pickle, which can run any code: load it only from a source that you trust",
+        help=(
+            "go on from a saved model with FILE's new rows. A saved model is a "
+            "pickle, which can run any code: load it only from a source that you trust"
+        ),
     )
     add("--save", type=Path, metavar="PATH", help="save the fitted model, as a pickle")
     add("--refit", action="store_true", help="with --load, fit again to all the rows")

@@ -29,7 +29,7 @@ def model_writer(
 
 
 def load_model(path: Path, options: Namespace) -> tuple[str, dict[Hashable, Any]]:
-    """Return a saved model's name and forecasters, and fill in the options not given."""
+    """Return a saved model's name and forecasters, filling in options not given."""
     refusal = f"{path} is not a model saved by skforecasters forecast --save"
     with path.open("rb") as file:
         # Text can be a valid pickle too, so a mistyped path must not be run as one.
