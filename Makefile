@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint docs clean
 
 demo: .venv/.core
 	$(BIN)/skforecasters compare --out demo-output
@@ -13,6 +13,10 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.dev
+	$(BIN)/python docs/run_examples.py
+	$(BIN)/sphinx-build -q -W docs site
 
 clean:
 	rm -rf .venv build demo-output site *.egg-info

@@ -26,6 +26,12 @@ _LONGEST_SEASON = {"AutoETS": 24, "AutoARIMA": 12}
 class _AutoETS(AutoETS):
     """sktime 1.3 passes the seed for simulated intervals under a name that fails."""
 
+    def chosen_form(self) -> Any:
+        """Return an unfitted model of the form found, whose search is the slow part."""
+        names = "error", "trend", "damped_trend", "seasonal"
+        form = {name: getattr(self._fitted_forecaster.model, name) for name in names}
+        return self.clone().set_params(auto=False, **form)
+
     def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
         steps = fh.to_relative(self.cutoff).to_numpy()
         fitted = self._fitted_forecaster
@@ -53,7 +59,7 @@ class Baseline(Forecaster):
     def _min_points(self) -> int:
         return 3
 
-    def _fit_model(self, history: History) -> None:
+    def _fit_model(self, history: History, form: Any = None) -> None:
         self.sp_ = min(history.axis.resolve_seasons(self.sp), default=1)
         y = interpolate(history.y[-max(1000, 10 * self.sp_) :])[:, 0]
         # The optimisers' tolerances and starting values presume moderate units.
@@ -64,12 +70,15 @@ class Baseline(Forecaster):
         name = self.name if np.ptp(y) else "Naive"
         # Their convergence warnings are nothing that a user can act on.
         with warnings.catch_warnings(action="ignore"):
-            model = _make(name, self.sp_, len(y), bool(y.min() > 0))
-            self.forecaster_ = model.fit(pd.Series(y / self._unit))
+            if form is None or y.min() <= 0 or not np.ptp(y):
+                form = _make(name, self.sp_, len(y), bool(y.min() > 0))
+            self.forecaster_ = form.fit(pd.Series(y / self._unit))
 
     def _advance(self, history: History, changed: int) -> None:
         new = history.y[self._seen :, 0] / self._unit
-        if self.name != "AutoARIMA" or changed < self._seen or np.isnan(new).any():
+        if isinstance(self.forecaster_, _AutoETS) and changed >= self._seen:
+            self._fit_model(history, self.forecaster_.chosen_form())
+        elif self.name != "AutoARIMA" or changed < self._seen or np.isnan(new).any():
             self._fit_model(history)
         elif len(new):
             # This keeps the orders, whose search is the slow part.

@@ -82,7 +82,7 @@ def compare(
     refit : bool, default=True
         If False, fit at the first origin and then only update with the new rows.
         Models whose update ignores new data are refitted all the same, with a note.
-        So are the baselines, though AutoARIMA keeps its orders.
+        So are the baselines, though AutoETS and AutoARIMA keep their forms.
     n_origins : int, default=10
         The most origins to use if ``cv`` is not given. They lie in the last two
         fifths of the series, one horizon apart where there is room.

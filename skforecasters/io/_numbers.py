@@ -28,6 +28,10 @@ _MISSING = {
 }
 _PLAIN = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _SYMBOLS = "[$€£¥₽₴%]"
+# Minus signs, narrow spaces and the full-width forms of East Asian keyboards.
+_TO_ASCII = str.maketrans("\u2212\u2013\xa0\u202f\u2009", "--   ") | {
+    0xFF00 + offset: 0x20 + offset for offset in range(1, 0x20)
+}
 _EITHER = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 
 
@@ -55,8 +59,7 @@ def _tidy(cells: pd.Series) -> pd.Series:
     odd = ~cells.str.fullmatch(r"-?[\d.,]*")
     if not odd.any():
         return cells
-    text = cells[odd].str.replace("[\u2212\u2013]", "-", regex=True)
-    text = text.str.replace("[\xa0\u202f\u2009]", " ", regex=True)
+    text = cells[odd].str.translate(_TO_ASCII)
     text = text.str.replace(rf"^['=]|\"| ?{_SYMBOLS} ?", "", regex=True)
     text = text.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
     text = text.str.replace(r"^(.*\d)-$", r"-\1", regex=True)

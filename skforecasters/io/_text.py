@@ -68,9 +68,12 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         if encoding:
             raise ValueError(f"The file is not {encoding} text: {error}.") from None
         text = _decode_legacy(data)
-    if "\0" in text.rstrip("\0"):
-        raise ValueError("The file is not text. Save it as CSV or xlsx.")
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        # Fixed-width exports pad their cells with it.
+        text = re.sub('\0+(?=[\r\n\t,;|"]|$)', "", text)
+        if "\0" in text:
+            raise ValueError("The file is not text. Save it as CSV or xlsx.")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
     return re.sub("\r+\n?", "\n", text) if "\r" in text else text
 
 

@@ -52,8 +52,9 @@ def read(tmp_path):
         "2020|\u22122,25|\n20200114|3|9\n",
         ",date,price,load\n0,2020-01-12,1234.5,7\n1,2020-01-13,-2.25,\n2,2020-01-14,3,9\n",
         "# " + CLEAN,
+        CLEAN.replace(",9", ",\uff19\0\0"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_saved_forms_equal_the_clean_file(read, content):
     assert_frame_equal(read(content), EXPECTED)

@@ -1,0 +1,149 @@
+"""Time and peak memory at the usual size and at ten times it, on simulated data."""
+
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+import xarray as xr
+from distributed import Client, LocalCluster
+from scipy.ndimage import gaussian_filter
+
+from benchmarks._measure import best_seconds, show, target
+from skforecasters import MSSAForecaster, compare, forecast_grid, read_series
+
+_SIZES = {"usual": 1, "ten times": 10}
+
+
+def _measured(work: Callable[[], object]) -> dict[str, float]:
+    """Return wall time, and the peak memory of this process and its workers together."""
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    peak, done = 0, threading.Event()
+
+    def watch() -> None:
+        nonlocal peak
+        while not done.wait(0.02):
+            with suppress(psutil.NoSuchProcess):
+                peak = max(
+                    peak, sum(process.memory_info().rss for process in processes)
+                )
+
+    idle = sum(process.memory_info().rss for process in processes)
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    start = time.perf_counter()
+    try:
+        work()
+    finally:
+        seconds = time.perf_counter() - start
+        done.set()
+        watcher.join()
+    return {
+        "seconds": seconds,
+        "peak MB": max(peak, idle) / 1e6,
+        "above idle": max(peak - idle, 0) / 1e6,
+    }
+
+
+def _write_inputs(folder: Path, factor: int) -> None:
+    rng = np.random.default_rng(0)
+    hours = pd.date_range("1970", periods=50_000 * factor, freq="h", name="time")
+    table = pd.DataFrame(
+        rng.normal(100, 20, (len(hours), 4)).round(2), hours, list("abcd")
+    )
+    table.to_csv(folder / f"{factor}.csv")
+    noise = rng.normal(size=(60, 128, 64 * factor)).astype("float32")
+    field = xr.DataArray(
+        gaussian_filter(noise, (2, 5, 5)), dims=("time", "y", "x"), name="v"
+    )
+    field.to_netcdf(
+        folder / f"{factor}.nc", encoding={"v": {"chunksizes": (60, 64, 64)}}
+    )
+
+
+def _compare(count: int, client: Any) -> None:
+    months = pd.period_range("2010", periods=120, freq="M")
+    cycle = 100 + 10 * np.sin(np.arange(120) * np.pi / 6)
+    walks = np.random.default_rng(0).normal(size=(count, 120)).cumsum(axis=1)
+    panel = pd.concat(
+        {i: pd.Series(cycle + walk, months) for i, walk in enumerate(walks)}
+    )
+    baselines = ["SeasonalNaive", "Theta"]
+    compare(
+        {"MSSA": MSSAForecaster()},
+        panel,
+        baselines=baselines,
+        n_origins=5,
+        backend=client,
+    )
+
+
+def _grid(path: Path, client: Any, rows: int | None = None) -> None:
+    with xr.open_dataarray(path) as field:
+        forecast_grid(field[:, :rows], range(1, 6), backend=client)
+
+
+def work(options: Namespace) -> None:
+    """Read 50,000 rows, compare on 4 series, and forecast 8,192 nodes; then ten times."""
+    rows = {}
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for size, factor in _SIZES.items():
+            _write_inputs(folder, factor)
+            rows["read", size, "-"] = _measured(
+                partial(read_series, folder / f"{factor}.csv")
+            )
+        for workers in (1, 2):
+            settings = {
+                "host": "127.0.0.1",
+                "dashboard_address": None,
+                "threads_per_worker": 1,
+            }
+            with (
+                LocalCluster(n_workers=workers, **settings) as cluster,
+                Client(cluster) as client,
+            ):
+                _compare(2, client)  # each worker imports the package and its kernels
+                _grid(folder / "10.nc", client, rows=2)
+                for size, factor in _SIZES.items():
+                    rows["compare", size, workers] = _measured(
+                        partial(_compare, 4 * factor, client)
+                    )
+                    rows["grid", size, workers] = _measured(
+                        partial(_grid, folder / f"{factor}.nc", client)
+                    )
+    table = pd.DataFrame(rows).T.rename_axis(["work", "size", "Dask workers"])
+    show("Time and memory", table.sort_index(level=0, sort_remaining=False), 1)
+
+
+def start(options: Namespace) -> None:
+    """Time new processes."""
+
+    def seconds(*arguments: str) -> float:
+        command = [sys.executable, *arguments]
+        return best_seconds(
+            partial(subprocess.run, command, check=True, capture_output=True)
+        )
+
+    target(
+        "import skforecasters, s", seconds("-c", "import skforecasters"), at_most=0.2
+    )
+    target("--help, s", seconds("-m", "skforecasters", "--help"), at_most=1)
+    with tempfile.TemporaryDirectory() as folder:
+        begun = time.perf_counter()
+        command = [sys.executable, "-m", "skforecasters", "compare", "--out", folder]
+        subprocess.run(command, check=True, capture_output=True)
+        target("the demo, s", time.perf_counter() - begun, at_most=60)
+
+
+PARTS = {"work": work, "start": start}
