@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
@@ -16,7 +17,7 @@ from skforecasters.storms import _members, _regression, _signals
 from skforecasters.storms._features import StormFeatures
 from skforecasters.storms._learners import classifies
 from skforecasters.storms._parabola import find_windows
-from skforecasters.storms._scaling import fit_scaling, standardise
+from skforecasters.storms._scaling import filling_variance, fit_scaling, standardise
 from skforecasters.storms._sources import warn_dead
 
 # With fewer held-out errors than this, their size cannot be related to the features.
@@ -259,11 +260,15 @@ class DstForecaster(Forecaster):
         else:
             scaled = standardise(row, self._scaling)
             near = _regression.spread_quantiles(self._spread, scaled, alpha)
-        near = near[np.minimum(steps, self.max_lead_) - 1]
-        far = np.quantile(self._anomalies, alpha)
         # Variances add; keeping the signs keeps the quantiles in order.
+        near = _signed_square(near)
+        if self.coef_ is not None:
+            doubt = filling_variance(row[0], self._scaling, self.coef_.T)
+            near += np.outer(doubt, _signed_square(ndtri(alpha.clip(1e-9, 1 - 1e-9))))
+        near = near[np.minimum(steps, self.max_lead_) - 1]
+        far = _signed_square(np.quantile(self._anomalies, alpha))
         share = self._kept(steps)[:, None] ** 2
-        squares = share * near * np.abs(near) + (1 - share) * far * np.abs(far)
+        squares = share * near + (1 - share) * far
         offsets = np.sign(squares) * np.sqrt(np.abs(squares))
         return (self._point(row, steps)[:, None] + offsets)[:, None, :]
 
@@ -277,6 +282,10 @@ class DstForecaster(Forecaster):
             {"max_lead": 3, "features": features},
             {"max_lead": 2, "method": "parabola", "estimator": Ridge()},
         ]
+
+
+def _signed_square(values: FloatArray) -> FloatArray:
+    return values * np.abs(values)
 
 
 def _outputs(

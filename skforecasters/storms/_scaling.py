@@ -61,3 +61,12 @@ def filled(rows: FloatArray, scaling: Scaling) -> FloatArray:
     """Return rows in their own units, with NaN replaced as in `standardise`."""
     guesses = standardise(rows, scaling) * scaling["spread"] + scaling["mean"]
     return np.where(np.isnan(rows), guesses, rows)
+
+
+def filling_variance(
+    row: FloatArray, scaling: Scaling, weights: FloatArray
+) -> FloatArray:
+    """Return the variance that one row's stand-ins add to each linear output."""
+    dead = np.flatnonzero(np.isnan(row))
+    solved = np.linalg.solve(scaling["precision"][np.ix_(dead, dead)], weights[dead])
+    return np.sum(weights[dead] * solved, axis=0)

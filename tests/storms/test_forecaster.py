@@ -97,6 +97,17 @@ def test_dead_inputs(series):
             method([5])
 
 
+def test_intervals_widen_by_what_a_dead_input_told():
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(2000, 2)))
+    y = 20 * X[0].shift(1) + X[1].shift(-9)
+    features = StormFeatures(spans=(), window_length=1, max_gap=0)
+    X.iloc[-1, 0] = np.nan
+    model = DstForecaster(features=features, past_dst=False, max_lead=1).fit(y, X)
+    with pytest.warns(DeadInputWarning):
+        low, high = model.predict_interval([1], coverage=0.9).iloc[0]
+    assert high - low == pytest.approx(2 * 1.645 * 20, rel=0.05)
+
+
 def test_published_network_is_seeded(series):
     y, X = series
     first, again, other = (
