@@ -73,6 +73,10 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
     parabola_length : int, default=6
         How many of a window's latest hours the parabola is fitted to, at most. Used
         only with "parabola".
+    window_length : int, optional
+        Used only with "parabola", for columns without the names of `StormFeatures`:
+        each source's columns are windows of this many hours, oldest first. If None,
+        they are one window.
     random_state : int, RandomState or Generator, optional
         Seeds the built-in models, and ``estimator`` if it has no seed of its own.
 
@@ -116,6 +120,7 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
         "lead": [Integer(0)],
         "threshold": [Real()],
         "parabola_length": [Integer(3)],
+        "window_length": [None, Integer(3)],
         "random_state": RANDOM_STATE,
     }
     _published = {"method": "parabola"}
@@ -131,6 +136,7 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
         lead: int = 5,
         threshold: float = -50,
         parabola_length: int = 6,
+        window_length: int | None = None,
         random_state: Any = None,
     ) -> None:
         self.estimator = estimator
@@ -141,6 +147,7 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
         self.lead = lead
         self.threshold = threshold
         self.parabola_length = parabola_length
+        self.window_length = window_length
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any, dst: Any = None) -> Self:
@@ -150,7 +157,7 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
         ----------
         X : array-like of shape (n_hours, n_features)
             Features. For "parabola", columns named ``<input>__lag_<hours>`` form the
-            windows; failing those, each source's columns are one, oldest hour first.
+            windows; for other columns see ``window_length``.
         y : array-like of shape (n_hours,)
             Whether a storm hour comes ``lead`` hours later.
         dst : array-like, optional
@@ -178,6 +185,7 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
             lead=self.lead,
             threshold=self.threshold,
             parabola_length=self.parabola_length if self.method == "parabola" else None,
+            window_length=self.window_length,
         )
         target = self._read_dst(dst, index, len(y)) if design.parabola_length else storm
         panel = _panel.fit_panel(design, rows, target)

@@ -211,7 +211,8 @@ class StormFeatures(SeriesTransformer):
             and self._is_single()
             and X.columns.equals(self._columns)
             and type(X.index) is type(self._axis.anchor)
-            and all(dtype.kind in "fi" for dtype in X.dtypes)
+            # A feed that gives None for a dead station makes a column of objects.
+            and all(t.kind in "fi" or X[c].isna().all() for c, t in X.dtypes.items())
         )
         if plain:
             check_order(X, "X")

@@ -32,6 +32,7 @@ class Design:
     lead: int
     threshold: float
     parabola_length: int | None
+    window_length: int | None
 
 
 def _has_values(rows: FloatArray) -> BoolArray:
@@ -49,7 +50,7 @@ def _fit_member(
         member = _members.fit_direct(rows, target, estimator, seed)
         return member and {**member, "own": own, "columns": columns}
     names = design.names and [design.names[column] for column in columns]
-    windows = find_windows(design.owner, names, len(own))
+    windows = find_windows(design.owner, names, len(own), design.window_length)
     if estimator is not None and classifies(estimator):
         member = _members.fit_direct(rows, target <= design.threshold, estimator, seed)
     elif len(rows) > 1:

@@ -1,10 +1,13 @@
 """The published look ahead: a window shifted along a fitted parabola."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from skforecasters.base._typing import FloatArray
+
+_USUAL_WINDOW = 24
 
 
 def shift_matrix(length: int, parabola_length: int, lead: int) -> FloatArray:
@@ -33,12 +36,28 @@ def shift_windows(
     return shifted
 
 
+def _unnamed_windows(owner: str, width: int, length: int | None) -> list[list[int]]:
+    if length is None and width > _USUAL_WINDOW:
+        warnings.warn(
+            f"{owner} takes {width} columns without lag names as one window. If they "
+            "hold several, set window_length, or give the pipeline a DataFrame.",
+            stacklevel=2,
+        )
+    length = length or width
+    if width % length:
+        raise ValueError(
+            f"{owner}: window_length must be a divisor of a source's {width} columns, "
+            f"but got {length}."
+        )
+    return np.arange(width).reshape(-1, length).tolist()
+
+
 def find_windows(
-    owner: str, names: Sequence[str] | None, width: int
+    owner: str, names: Sequence[str] | None, width: int, length: int | None = None
 ) -> list[list[int]]:
     """Group columns named ``<input>__lag_<hours>`` into windows, oldest hour first.
 
-    Columns that do not come from `StormFeatures` are taken as one such window.
+    Columns that do not come from `StormFeatures` are windows of ``length``, or one.
     """
     lags: dict[str, dict[int, int]] = {}
     for column, name in enumerate(names or []):
@@ -54,7 +73,7 @@ def find_windows(
     windows = [[c[lag] for lag in sorted(c, reverse=True)] for c in lags.values()]
     if not windows:
         derived = names and all(name.count("__") > 1 for name in names)
-        windows = [[] if derived else list(range(width))]
+        windows = [[]] if derived else _unnamed_windows(owner, width, length)
     shortest = min(map(len, windows))
     if shortest < 3:
         raise ValueError(

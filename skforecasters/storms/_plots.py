@@ -100,10 +100,8 @@ def plot_hit_rate(
     alarms : dict
         For each lead in hours, the alarms at their hour of issue: a Series, or a
         DataFrame with one column per source.
-    threshold : float, default=-50
-        A storm hour has Dst at or below this.
-    ax : matplotlib axes, optional
-        Where to draw.
+    threshold, ax
+        As in `plot_storm_timeline`.
 
     Returns
     -------

@@ -101,6 +101,19 @@ def test_either_source_raises_the_alarm(data, counts, labels, sources):
     assert_array_equal(model[-1].predict(rows), below.any(axis=1))
 
 
+def test_arrays_of_several_windows(data, counts, labels):
+    frame = StormFeatures.as_published().fit_transform(counts[:600])
+    rows, y, dst = frame.to_numpy(), labels[:600], data["dst"][:600]
+    model = DstStormClassifier.as_published(estimator=Ridge())
+    expected = model.fit(frame, y, dst).predict_dst(frame)
+    with pytest.warns(UserWarning, match="120 columns .* as one window"):
+        model.fit(rows, y, dst)
+    model.set_params(window_length=24).fit(rows, y, dst)
+    assert_allclose(model.predict_dst(rows), expected)
+    with pytest.raises(ValueError, match="window_length must be a divisor"):
+        model.set_params(window_length=7).fit(rows, y, dst)
+
+
 def test_dead_columns_are_estimated_from_the_live():
     a = np.random.default_rng(0).normal(size=500)
     scaling = fit_scaling(np.column_stack([a, 10 + 2 * a]))

@@ -126,7 +126,7 @@ def test_a_spike_barely_shows(counts, factor):
     assert (features - clean).filter(regex="lag|mean").abs().max().max() < 1
 
 
-@pytest.mark.parametrize("fault", [np.nan, 0, 250_000])
+@pytest.mark.parametrize("fault", [np.nan, None, 0, 250_000])
 def test_a_dead_station_is_named_and_the_rest_carry_on(counts, fault):
     model = StormFeatures().fit(counts[:400])
     X = counts[400:440].assign(muon_2=fault)
