@@ -172,13 +172,19 @@ def cycles(options: Namespace) -> None:
     target("error on a noise-free cycle", (forecast - clean).abs().max(), at_most=1e-8)
 
 
+def forecast_next(model: Any, y: pd.Series) -> pd.Series:
+    """Fit afresh and forecast one year."""
+    return model.fit(y).predict([1])
+
+
 def speed(options: Namespace) -> None:
     """Time a fit and a one-year forecast of 53 points."""
     models = our_models() | {
         "Theta": ThetaForecaster(),
         "KNeighborsRegressor": make_reduction(KNeighborsRegressor(), window_length=5),
         "MLPRegressor": make_reduction(
-            MLPRegressor((4,), activation="tanh", random_state=0), window_length=3
+            MLPRegressor(hidden_layer_sizes=(4,), activation="tanh", random_state=0),
+            window_length=3,
         ),
     }
     series = {
@@ -189,7 +195,7 @@ def speed(options: Namespace) -> None:
     with warnings.catch_warnings(action="ignore"):
         for name, model in models.items():
             for label, y in series.items():
-                work = partial(model.fit_predict, y, fh=1)
+                work = partial(forecast_next, model, y)
                 table.loc[name, label] = 1000 * best_seconds(work, 20)
     show("Milliseconds to fit and forecast 53 points (* as published)", table, 1)
     ratio = (table.loc["harmonic"] / table.loc["Theta"]).max()
