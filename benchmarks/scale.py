@@ -26,7 +26,7 @@ _SIZES = {"usual": 1, "ten times": 10}
 
 
 def _measured(work: Callable[[], object]) -> dict[str, float]:
-    """Return wall time, and the peak memory of this process and its workers together."""
+    """Return wall time, and the peak memory of this process plus its workers."""
     processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
     peak, done = 0, threading.Event()
 
@@ -94,7 +94,7 @@ def _grid(path: Path, client: Any, rows: int | None = None) -> None:
 
 
 def work(options: Namespace) -> None:
-    """Read 50,000 rows, compare on 4 series, and forecast 8,192 nodes; then ten times."""
+    """Read 50,000 rows, compare on 4 series, forecast 8,192 nodes; then ten times."""
     rows = {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

@@ -69,7 +69,7 @@ def compare(
         Regressors with a row for each of y's. As in sktime, ``predict`` gets their
         true values up to the last forecast date. The baselines do not use them.
     fh : int or sequence of int, optional
-        The steps ahead; as in sktime, an integer is that step alone. By default 1 to
+        The steps ahead; as in sktime, an integer n means 1 to n. By default 1 to
         one season, but at most an eighth of the series. Not used if ``cv`` is given.
     cv : sktime splitter, optional
         The origins and the horizon. By default an expanding window.

@@ -53,7 +53,7 @@ def forecast_grid(
         Of dimensions (time, row, column). Time may stand elsewhere if it is named
         "time" or holds dates. Missing times count as missing values.
     fh : int or sequence of int
-        The steps ahead; as in sktime, an integer is that step alone.
+        The steps ahead; as in sktime, an integer n means 1 to n.
     forecaster : sktime forecaster, optional
         A `GridForecaster`, or the forecaster to give each cluster.
     quantiles : sequence of float, optional

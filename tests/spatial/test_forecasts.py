@@ -40,7 +40,7 @@ def test_tiles_axes_and_files(tmp_path):
     field.transpose("lon", "time", "lat").to_netcdf(tmp_path / "field.nc")
     for chunks in (None, {"lon": 4}):
         with xr.open_dataarray(tmp_path / "field.nc", chunks=chunks) as lazy:
-            forecast = forecast_grid(lazy, 2, Drift(), tile_size=2)
+            forecast = forecast_grid(lazy, [2], Drift(), tile_size=2)
         assert forecast.dims == ("lon", "time", "lat")
         assert_allclose(forecast[:, 0].T, expected)
 
