@@ -11,10 +11,11 @@ import numpy as np
 
 def run(job: dict[str, Any]) -> dict[str, Any]:
     """Fit one model by the regularity of the last rows."""
-    model = getattr(gmdh, job["algorithm"].capitalize())()
     X, y = np.array(job["X"]), np.array(job["y"])
     times = []
     for _ in range(job["repeats"]):
+        # A new model each time: refitting a layered one exhausts the memory.
+        model = getattr(gmdh, job["algorithm"].capitalize())()
         start = time.perf_counter()
         model.fit(X, y, **job["options"])
         times.append(time.perf_counter() - start)
@@ -26,4 +27,8 @@ def run(job: dict[str, Any]) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
+    if sys.platform == "linux":  # its layered searches can grow without bound
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_AS, (3 * 2**30, 3 * 2**30))
     json.dump([run(job) for job in json.load(sys.stdin)], sys.stdout)

@@ -123,11 +123,13 @@ def inflation(options: Namespace) -> None:
     )
     show(f"US inflation, 15 training rows, 3 steps, {len(cases)} origins", table)
     rmse = table["RMSE"]
-    rank = int(rmse[variants].rank()[PAPER])
+    ranks = table.loc[variants].rank().loc[PAPER]
+    rank, median_rank = int(ranks["RMSE"]), int(ranks["paper's error, median"])
     print(
         f"The paper's conclusion {'holds' if rank == 1 else 'does not hold'}: the "
-        f"quasi-optimal split with adaptive forecasts ranks {rank} of 12 by RMSE, and "
-        f"is best at {best.get(PAPER, 0):.0%} of the origins. Its RMSE is "
+        f"quasi-optimal split with adaptive forecasts ranks {rank} of 12 by RMSE\nand "
+        f"{median_rank} by the median of the paper's error, and is best at "
+        f"{best.get(PAPER, 0):.0%} of the origins.\nIts RMSE is "
         f"{rmse[PAPER] / rmse['naive']:.2f} times the naive forecast's and "
         f"{rmse[PAPER] / rmse['ARIMA']:.2f} times ARIMA's."
     )

@@ -8,6 +8,7 @@ from skforecasters.gmdh._criteria import Criterion, Forms
 from skforecasters.gmdh._exhaustive import Scores
 
 _PATIENCE = 6  # sizes tried beyond the best one
+_FULL_WIDTH_SIZE = 32
 _BATCH_CELLS = 2**21
 
 
@@ -42,6 +43,10 @@ def search_beam(
         scores.update(chosen | {s: scores[s] for s in chosen if s in scores})
         return list(chosen)
 
+    def survivors(size: int) -> int:
+        # Extending costs the square of the size, and large rivals differ little.
+        return max(int(width * min(_FULL_WIDTH_SIZE / size, 1) ** 2), 1)
+
     beam = extend([()])
     winner: tuple[int, ...] = ()
     for size in progress(range(1, max_size + 1), "Model sizes"):
@@ -49,16 +54,35 @@ def search_beam(
             break
         if criterion.beats(value(beam[0]), value(winner)):
             winner = beam[0]
-        beam = extend(beam)
+        beam = extend(beam[: survivors(size)])
     # A term that came early may have stood in for others that have come since.
     while winner:
-        smaller = [winner[:i] + winner[i + 1 :] for i in range(len(winner))]
+        weakest = _weakest_first(matrices, forms, winner)[: survivors(len(winner))]
+        smaller = [winner[:i] + winner[i + 1 :] for i in weakest]
         rivals = extend(smaller)[:1] + extend([winner])[:1]
         rival = min([min(smaller, key=scores.__getitem__), *rivals], key=value)
         if not criterion.beats(value(rival), value(winner)):
             break
         winner = rival
     return scores
+
+
+def _weakest_first(
+    matrices: FloatArray, forms: Forms, subset: tuple[int, ...]
+) -> list[int]:
+    """Order the positions of a subset by its score without them."""
+    columns = np.array([-1, *subset, -2]) + 1
+    blocks = matrices[:, columns[:, None], columns]
+    fits = blocks[: len(forms.floors)]
+    inverses = np.linalg.inv(fits[:, :-1, :-1])
+    full = inverses @ fits[:, :-1, -1:]
+    # Column i holds the coefficients once term i is dropped, and -1 for the target.
+    reduced = full - inverses * full.mT / np.diagonal(inverses, 0, 1, 2)[:, None]
+    reduced = np.pad(reduced, [(0, 0), (0, 1), (0, 0)], constant_values=-1)
+    scores = forms.weights @ (
+        reduced[forms.left] * (blocks @ reduced[forms.right])
+    ).sum(1)
+    return np.argsort(scores[1:], kind="stable").tolist()
 
 
 def _scores(matrices: FloatArray, forms: Forms, held: IntArray) -> FloatArray:

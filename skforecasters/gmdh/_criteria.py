@@ -78,11 +78,12 @@ class Criterion:
         values = np.where(np.isnan(scores), np.inf, np.maximum(scores, self.rounding))
         if not self._penalty:
             return values
-        # k (1 + log(m / k)) bounds the log of the number of subsets of size k: the
-        # more are tried, the better the best of them looks by chance.
+        # Schwarz's charge per term, and one for the number of subsets of this size:
+        # the more are tried, the better the best of them looks by chance.
         sizes = np.asarray(sizes)
         choices = np.log(np.maximum(n_terms / np.maximum(sizes, 1), 1))
-        cost = sizes * 2 * (1 + choices) / np.maximum(self._n_rows - sizes - 2, 1)
+        cost = sizes * (max(np.log(self._n_rows), 2) + 2 * choices)
+        cost = cost / np.maximum(self._n_rows - sizes - 2, 1)
         return values * np.exp(np.minimum(self._penalty * cost, 500))
 
     def handicap(self) -> float:

@@ -8,6 +8,7 @@ import math
 import threading
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skforecasters.base._compiled import kernel
 from skforecasters.base._runtime import map_threads
@@ -19,6 +20,8 @@ from skforecasters.gmdh._elimination import eliminate, with_first, without_first
 Scores = dict[tuple[int, ...], float]
 #: The subsets that hold these terms, and any of those from this one on.
 _Branch = tuple[tuple[int, ...], int]
+#: By size and rank, a lane followed by the terms walked.
+_Members = NDArray[np.int16]
 
 _MAX_LANE_TERMS = 7  # 128 lanes keep the busy end of the stack in the first cache
 _LOOP_COST = 24  # starting a loop costs about as much as this many lanes
@@ -55,12 +58,12 @@ def search_all(
     n_best = min(n_best, math.comb(n_terms, min(max_size, n_terms // 2)))
     scratch = threading.local()
 
-    def search(branch: _Branch) -> tuple[FloatArray, IntArray]:
+    def search(branch: _Branch) -> tuple[FloatArray, _Members]:
         if not hasattr(scratch, "stack"):
             scratch.stack = np.empty((min(max_size, n_walked) + 1, *root.shape))
             scratch.stack[0] = root
         best = np.full((max_size + 1, n_best), np.inf)
-        members = np.zeros((max_size + 1, n_best, max_size + 1), dtype=np.int64)
+        members = np.zeros((max_size + 1, n_best, max_size + 1), dtype=np.int16)
         held = np.array(branch[0], dtype=np.int64)
         _walk(scratch.stack, held, branch[1], *forms, lane_sizes, best, members)
         return best, members
@@ -102,7 +105,7 @@ def _walk(
     floors: FloatArray,
     lane_sizes: IntArray,
     best: FloatArray,
-    members: IntArray,
+    members: _Members,
 ) -> None:
     """Score a branch, keeping each size's best scores with their lanes and paths."""
     last, lanes = stack.shape[3] - 1, stack.shape[4]
@@ -149,7 +152,7 @@ def _keep(
     lane_sizes: IntArray,
     bars: FloatArray,
     best: FloatArray,
-    members: IntArray,
+    members: _Members,
 ) -> None:
     """Insert the lanes that rank among their size's best, and lower the bars."""
     worst = best.shape[1] - 1

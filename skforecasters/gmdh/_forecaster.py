@@ -43,13 +43,14 @@ class GMDHForecaster(Forecaster):
     y_lags : int, list of int or "auto", default="auto"
         A number p gives the latest p values, so 1 is ``y[k]`` alone. A list gives
         the lags themselves: ``[0, 11]`` is ``y[k]`` and ``y[k-11]``. "auto" removes
-        any seasonal profile and forecasts the change in y from its level, its latest
-        changes, its distance from recent means and, in a long series, its changes in
-        earlier seasonal cycles.
+        any seasonal profile and forecasts the change in y from its latest changes,
+        its distance from recent means, its level if it reverts to a mean and, in a
+        long series, its changes in earlier seasonal cycles.
     x_lags : int, list or "auto", default="auto"
         How many of the latest values of each column of X to use, or a list with an
         entry per column: such a number, or a list of lags. "auto" is up to 4, as the
-        rows allow, reaching no further back than y does.
+        rows allow, reaching no further back than y does; if ``y_lags`` is "auto" too,
+        a column that does not revert to a mean enters by its changes.
     strategy : {"direct", "chained", "adaptive"}, default="direct"
         "chained" also gives each model the values of the earlier steps: true ones in
         training, forecasts in forecasting. "adaptive" moreover fills the unknown
@@ -155,7 +156,7 @@ class GMDHForecaster(Forecaster):
         return sorted({int(season) for season in given} - {1})
 
     def _layout(
-        self, step: int, n_origins: int, seasons: list[int]
+        self, step: int, n_origins: int, seasons: list[int], levels: list[bool]
     ) -> tuple[_tables.Layout, int]:
         """Return a step's layout and its largest lag."""
         y_lags, *x_lags = self._given_lags()
@@ -168,7 +169,9 @@ class GMDHForecaster(Forecaster):
         if y_lags:
             layout = _tables.lag_layout(step, chained, [y_lags, *x_lags])
         else:
-            layout = _tables.change_layout(step, chained, reach, seasons, x_lags)
+            layout = _tables.change_layout(
+                step, chained, reach, seasons, x_lags, levels
+            )
         return layout, max(reach, self._largest_given_lag())
 
     def _columns(self, history: History, start: int) -> list[FloatArray]:
@@ -186,6 +189,9 @@ class GMDHForecaster(Forecaster):
         ]
         self.seasonal_factors_, self.seasonal_offsets_ = self._profiles[0]
         columns, names = self._columns(history, 0), _names(history)
+        levels = [_tables.reverts(column[:n_rows]) for column in columns]
+        if not isinstance(self.x_lags, str):
+            levels[1:] = [True] * self._n_exogenous
         self.regressors_: dict[int, Any] = {}
         self.formulas_: dict[int, str] = {}
         self.n_rows_: dict[int, int] = {}
@@ -194,7 +200,7 @@ class GMDHForecaster(Forecaster):
         assert self._fit_steps is not None
         for step in progress(self._needed(self._fit_steps), "Steps"):
             n_origins = n_rows - (1 if self.strategy == "adaptive" else step)
-            layout, reach = self._layout(step, n_origins, seasons)
+            layout, reach = self._layout(step, n_origins, seasons, levels)
             origins = np.arange(reach, n_origins)
             labels = [_tables.describe(item, names) for item in layout.inputs]
             model = self._new_regressor(step)

@@ -33,6 +33,15 @@ class Neuron(NamedTuple):
     ancestors: frozenset[int]  #: the variables that it needs, at any remove
 
 
+class _Pair(NamedTuple):
+    """The best quadratic of two variables."""
+
+    value: float
+    terms: list[Term]
+    ancestors: frozenset[int]
+    gram: FloatArray  #: on A, of the intercept, the terms and the target
+
+
 def grow_layers(
     table: FloatArray,
     in_b: BoolArray,
@@ -64,33 +73,27 @@ def grow_layers(
         if not found:
             break
         first = n_inputs + len(neurons)
-        for value, terms, ancestors in found:
-            number = n_inputs + len(neurons)
-            neurons.append(Neuron(value, layer, terms, ancestors))
-            outputs = _outputs(terms, values, targets[0])
-            for part, output in zip(values, outputs, strict=True):
-                part[number] = output
-        if not criterion.beats(found[0][0], best):
+        neurons += [Neuron(p.value, layer, p.terms, p.ancestors) for p in found]
+        if layer == max_layers or not criterion.beats(found[0].value, best):
             break
-        best = found[0][0]
+        best = found[0].value
+        for number, pair in enumerate(found, first):
+            values[0][number], values[1][number] = _outputs(pair, values)
         for part in values:
-            for number in left[left >= n_inputs]:
-                del part[number]
+            for old in left[left >= n_inputs]:
+                del part[old]
         left = np.arange(first, n_inputs + len(neurons))
         right = inputs if relaxational else left
     return neurons
 
 
-def _outputs(
-    terms: list[Term], values: list[dict[int, FloatArray]], y_a: FloatArray
-) -> list[FloatArray]:
+def _outputs(pair: _Pair, values: list[dict[int, FloatArray]]) -> list[FloatArray]:
     """Fit a neuron on A, and return its standardised output on A and on B."""
-    used = sorted({variable for term in terms for variable in term})
-    local = [tuple(map(used.index, term)) for term in terms]
-    parts = [[part[variable] for variable in used] for part in values]
-    polynomial = fit_polynomials(parts[0], [local], y_a)[0]
-    output = np.concatenate([evaluate(polynomial, part) for part in parts])
-    return np.split(standardize(output[:, None])[:, 0], [len(y_a)])
+    slopes = np.linalg.lstsq(pair.gram[:-1, :-1], pair.gram[:-1, -1])[0][1:]
+    polynomial = dict(zip(pair.terms, slopes.tolist(), strict=True))
+    output = np.concatenate([evaluate(polynomial, part) for part in values])
+    output = standardize(output[:, None])[:, 0]
+    return [output[: len(values[0][0])], output[len(values[0][0]) :]]
 
 
 def _best_pairs(
@@ -102,8 +105,8 @@ def _best_pairs(
     n_inputs: int,
     criterion: Criterion,
     width: int,
-) -> list[tuple[float, list[Term], frozenset[int]]]:
-    """Return the value, terms and ancestors of the best pairs' best quadratics."""
+) -> list[_Pair]:
+    """Return the best pairs, best first."""
     n_terms = count_terms(n_inputs, 2)
     # A linear neuron adds one term to the next: its scale is fitted there again.
     costs = [len(n.terms) - all(len(term) == 1 for term in n.terms) for n in neurons]
@@ -127,7 +130,7 @@ def _best_pairs(
             for part, y in zip(values, targets, strict=True)
         ]
         state = criterion.matrices(*grams)[..., wanted]
-        us, vs = us[wanted], vs[wanted]
+        us, vs, grams_a = us[wanted], vs[wanted], grams[0][..., wanted]
         shapes, scores = zip(*_quadratics(state, criterion.forms), strict=True)
         sizes = np.array([[len(shape)] for shape in shapes])
         if len(neurons) > 1:
@@ -142,9 +145,11 @@ def _best_pairs(
         for pair in np.argsort(lowest, kind="stable")[:width]:
             u, v = int(us[pair]), int(vs[pair])
             terms = [(u,) * _U[c] + (v,) * _V[c] for c in shapes[simplest[pair]]]
-            found.append((float(lowest[pair]), terms, ancestors(u, v)))
-    found.sort(key=lambda neuron: (neuron[0], len(neuron[1])))
-    return [neuron for neuron in found[:width] if np.isfinite(neuron[0])]
+            columns = [0, *shapes[simplest[pair]], 6]
+            gram = grams_a[columns, :, pair][:, columns]
+            found.append(_Pair(float(lowest[pair]), terms, ancestors(u, v), gram))
+    found.sort(key=lambda pair: (pair.value, len(pair.terms)))
+    return [pair for pair in found[:width] if np.isfinite(pair.value)]
 
 
 def _quadratics(state: FloatArray, forms: Forms) -> list[tuple[Term, FloatArray]]:
@@ -170,7 +175,7 @@ def _pair_grams(
     moments = np.zeros((5, 5, len(us), len(vs)))
     with_y = np.zeros((6, len(us), len(vs)))
     for rows in row_blocks(len(y), 5 * (len(us) + len(vs))):
-        u, v = (_powers(np.array([x[rows] for x in side])) for side in (us, vs))
+        u, v = _powers(us, rows), _powers(vs, rows)
         for a in range(5):
             moments[a, : 5 - a] += u[a] @ v[: 5 - a].mT
         for column, (a, b) in enumerate(zip(_U, _V, strict=True)):
@@ -182,9 +187,13 @@ def _pair_grams(
     return grams.reshape(7, 7, -1)
 
 
-def _powers(x: FloatArray) -> FloatArray:
-    square = x * x
-    return np.stack([np.ones_like(x), x, square, square * x, square * square])
+def _powers(variables: Sequence[FloatArray], rows: slice) -> FloatArray:
+    """Return the powers 0 to 4 on some rows, (5, variables, rows)."""
+    powers = np.empty((5, len(variables), len(variables[0][rows])))
+    powers[0], powers[1] = 1, [variable[rows] for variable in variables]
+    for power in range(2, 5):
+        np.multiply(powers[power - 1], powers[1], out=powers[power])
+    return powers
 
 
 def refit_layers(

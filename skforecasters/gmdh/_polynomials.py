@@ -4,7 +4,7 @@ Rows are handled in blocks, so the table of terms is never whole in memory.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -82,8 +82,11 @@ def _shifted_blocks(
     sample = _values(variables, terms, slice(None, None, len(blocks)), y)
     shift = sample.mean(axis=1)
     shift[0] = 0
+    if len(blocks) == 1:
+        yield blocks[0], sample - shift[:, None], shift
+        return
     for rows in progress(blocks, "Rows"):
-        values = _values(variables, terms, rows, y) if len(blocks) > 1 else sample
+        values = _values(variables, terms, rows, y)
         values -= shift[:, None]
         yield rows, values, shift
 
@@ -144,7 +147,9 @@ def fit_polynomials(
     return polynomials
 
 
-def evaluate(polynomial: Polynomial, variables: Sequence[FloatArray]) -> FloatArray:
+def evaluate(
+    polynomial: Polynomial, variables: Sequence[FloatArray] | Mapping[int, FloatArray]
+) -> FloatArray:
     """Return a polynomial's value on each row."""
     total = np.zeros(len(variables[0]))
     for term, coefficient in polynomial.items():

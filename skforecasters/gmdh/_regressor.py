@@ -86,8 +86,8 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
     max_subsets : float, default=1e10
         "combi" refuses to start a larger search, and "auto" turns to "multi".
     beam_width : int, default=20
-        Models that survive each size or layer, at least ``n_best``. Not used by
-        "combi".
+        Models that survive each size or layer, at least ``n_best``; beyond 32 terms
+        the beam narrows. Not used by "combi".
     max_layers : int, default=10
         Most layers of "mia" and "ria", which stop when a layer gains nothing.
     n_jobs : int or None, default=None

@@ -70,8 +70,8 @@ def fit_model(
     """Return the chosen model in the data's units, and the mask of the rows in B."""
     sizes = _validation_sizes(len(y), settings)
     if settings.algorithm not in LAYERED:
-        # Before any work. If the sizes are yet to be chosen, assume the largest A.
-        criterion = Criterion(settings.criterion, len(y) - sizes[-1], sizes[-1])
+        # Refuse before any work.
+        criterion = Criterion(settings.criterion, len(y) - sizes[0], sizes[0])
         _degrees(X.shape, criterion, settings)
     table = np.empty((len(y), X.shape[1] + 1), order="F")
     table[:, :-1], table[:, -1] = X, y
@@ -137,7 +137,7 @@ def _obstacle(
     if settings.algorithm != "combi":
         return ""
     count = count_subsets(n_terms, _max_size(n_terms, criterion, settings))
-    if count <= settings.max_subsets:
+    if count <= float(settings.max_subsets):
         return ""
     number = f"{count:,}" if count < 10**15 else f"{Decimal(count):.2e}"
     return (
@@ -180,7 +180,7 @@ def _search_subsets(
         max_size = _max_size(len(terms), criterion, settings)
         algorithm = settings.algorithm
         if algorithm == "auto":
-            budget = min(_AUTO_SUBSETS, settings.max_subsets)
+            budget = min(_AUTO_SUBSETS, int(settings.max_subsets))
             few = count_subsets(len(terms), max_size) <= budget
             algorithm = "combi" if few else "multi"
         if algorithm == "combi":

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.gmdh._polynomials import standardize
 
 #: Column 0 is y and the others are X. The input is the mean at the first offsets, less
 #: the mean at the second ones if there are any.
@@ -41,13 +42,15 @@ def change_layout(
     reach: int,
     seasons: Sequence[int],
     x_lags: Sequence[Sequence[int]],
+    levels: Sequence[bool],
 ) -> Layout:
     """Return a table of changes from the latest value, at most ``reach`` rows back.
 
     A model with no terms is then a random walk with drift, and not the mean.
+    ``levels`` tells of y and each column of X whether its level may be an input.
     """
     now = step - 1 if chained else 0
-    inputs: list[Input] = [(0, (now,), ())]
+    inputs: list[Input] = [(0, (now,), ())] if levels[0] or not reach else []
     for lag in range(1, min(reach, _CHANGES) + 1):
         inputs.append((0, (now - lag + 1,), (now - lag,)))
     for length in _MEANS:
@@ -62,7 +65,23 @@ def change_layout(
                 inputs.append((0, then, tuple(now - lag for lag in back)))
                 inputs.append((0, then, (now,)))
     inputs = [item for item in dict.fromkeys(inputs) if item[1] != item[2]]
-    return Layout(inputs + _lagged([(), *x_lags]), (0, (step,), (now,)))
+    for column, (offset,), _ in _lagged([(), *x_lags]):
+        if levels[column]:
+            inputs.append((column, (offset,), ()))
+        elif offset > -reach:
+            inputs.append((column, (offset,), (offset - 1,)))
+    return Layout(inputs, (0, (step,), (now,)))
+
+
+def reverts(values: FloatArray) -> bool:
+    """Tell whether a series returns to its mean, by the Dickey-Fuller test at 5%.
+
+    The level of one that does not would be chosen for a chance likeness of trends.
+    """
+    level, change = standardize(np.column_stack([values[:-1], np.diff(values)])).T
+    correlation = level @ change / len(level)
+    squared_t = correlation**2 * (len(level) - 2) / max(1 - correlation**2, 1e-12)
+    return bool(correlation < 0 and squared_t > 2.9**2)
 
 
 def _lagged(lags: Sequence[Sequence[int]]) -> list[Input]:

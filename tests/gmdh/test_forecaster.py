@@ -114,6 +114,25 @@ def test_trend_and_season_continue_across_updates(strategy):
     assert_allclose(model.update(y[50:67], update_params=False).predict(), y[67:])
 
 
+def test_wandering_columns_enter_by_their_changes():
+    noise = np.random.default_rng(0).normal(size=(100, 2))
+    X = pd.DataFrame({"walk": noise[:, 0].cumsum(), "noise": noise[:, 1]})
+    y = (2 * X["walk"] + X["noise"].cumsum()).shift().dropna()
+    assert GMDHForecaster().fit(y, X, [1]).formulas_[1] == (
+        "y[k+1] = y[k] + 2.0*(walk[k] - walk[k-1]) + 1.0*noise[k]"
+    )
+    asked = GMDHForecaster(x_lags=1).fit(y, X, [1]).regressors_[1]
+    assert "walk[k]" in asked.feature_names_in_
+
+
+@each_strategy
+@pytest.mark.parametrize("n", range(5, 12))
+def test_shortest_series(strategy, n):
+    y = pd.Series(3.0 * np.arange(n + 3))
+    model = GMDHForecaster(strategy=strategy).fit(y[:n], regressors(y), FH)
+    assert_allclose(model.predict(), y[n:])
+
+
 def test_weekly_cycle_of_hourly_data():
     index = pd.date_range("2024-01-01", periods=700, freq="h")
     y = pd.Series(np.resize(np.random.default_rng(0).normal(size=168), 700), index)

@@ -40,6 +40,15 @@ def test_formula_of_an_exact_polynomial(algorithm, criterion, n_best):
         assert model.support_.tolist() == [True, True, False]
 
 
+def test_unrelated_column_is_seldom_used_under_noise():
+    used = []
+    for seed in range(40):
+        a, b, c, noise = np.random.default_rng(seed).normal(size=(4, 200))
+        model = GMDHRegressor().fit(np.c_[a, b, c], 1 + 2 * a + 3 * a * b + noise)
+        used.append(model.support_)
+    assert_allclose(np.mean(used, axis=0), [1, 1, 0], atol=0.1)
+
+
 @each_algorithm
 def test_formula_with_awkward_names_and_small_integers(algorithm):
     values = np.random.default_rng(0).integers(0, 120, (200, 5), dtype=np.int8)

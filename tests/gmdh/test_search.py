@@ -49,6 +49,15 @@ def test_beam_drops_a_stand_in():
     X = np.column_stack([a, b, a + b + 0.5 * noise])
     model = GMDHRegressor("multi", 1, beam_width=1).fit(X, a + b + 0.1 * error)
     assert model.support_.tolist() == [True, True, False]
+    assert model.best_size_ == 2
+
+
+def test_beam_finds_a_model_of_many_terms():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1500, 150)) + rng.normal(size=(1500, 1))
+    relevant = np.arange(150) % 3 > 0
+    model = GMDHRegressor(penalty=2).fit(X, X @ relevant + 0.1 * rng.normal(size=1500))
+    assert_array_equal(model.support_, relevant)
 
 
 def test_penalized_stability_by_its_definition():
@@ -56,7 +65,7 @@ def test_penalized_stability_by_its_definition():
     model = GMDHRegressor(degree=1, penalty=0.7).fit(X, y)
     values = brute.all_subsets("symmetric_stability", X, y, model.validation_mask_, 6)
     k = np.arange(7)
-    factor = np.exp(0.7 * 2 * k * (1 + np.log(6 / np.maximum(k, 1))) / (40 - k - 2))
+    factor = np.exp(0.7 * k * np.log(40 * (6 / np.maximum(k, 1)) ** 2) / (40 - k - 2))
     assert_allclose(model.criterion_path_, least_per_size(values) * factor)
 
 
