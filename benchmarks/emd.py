@@ -73,14 +73,14 @@ def speed(options: Namespace) -> None:
 
 
 def agreement(options: Namespace) -> None:
-    """Compare two-tone modes with EMD-signal's, away from the ends."""
-    pyemd, t = require("PyEMD", "benchmark"), np.arange(3000)
+    """Compare two-tone modes with EMD-signal's, ten slow periods from the ends."""
+    pyemd, t = require("PyEMD", "benchmark"), np.arange(6000)
     gaps = {}
     for fast, slow in ((12.3, 70.7), (20.5, 61.1), (7.7, 150.2)):
         x = np.sin(2 * np.pi * t / fast) + 1.5 * np.sin(2 * np.pi * t / slow)
         theirs = pyemd.EMD(FIXE=10).emd(x, max_imf=2)[:2].T
         gaps[f"periods {fast} and {slow}"] = np.abs(emd(x, 2)[:, :2] - theirs)[
-            750:-750
+            1500:-1500
         ].max()
     show("Largest difference from EMD-signal in the middle half", pd.Series(gaps), 6)
     target(
