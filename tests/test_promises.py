@@ -20,6 +20,8 @@ from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.estimator_checks import check_estimator
 
+import skforecasters
+from skforecasters import BacktestEnsemble, compare
 from skforecasters.base._checks import (
     DuplicateLabelError,
     IndexGapError,
@@ -108,9 +110,35 @@ def test_forecaster_in_grid_search(cls):
     assert_allclose(search.fit(y, fh=FH).predict(), run(cls, y))
 
 
+@each(FORECASTERS)
+@pytest.mark.parametrize("channels", [1, 2])
+def test_forecaster_as_a_member_forecasts_as_it_does_alone(cls, channels):
+    y = pd.DataFrame({f"y{seed}": series(seed=seed) for seed in range(channels)})
+    X = regressors(y)
+    forecasts = []
+    for model in (example(cls), BacktestEnsemble([example(cls)], n_origins=2)):
+        model.fit(y[:54], X[:54], FH).update(y[54:57], X[54:57], update_params=False)
+        forecasts.append(model.predict(X=X[57:]))
+        assert np.isfinite(model.predict_interval(X=X[57:])).all(axis=None)
+    assert_allclose(*forecasts)
+
+
+@each(FORECASTERS)
+def test_forecaster_in_compare(cls):
+    y = series()
+    options = {"fh": FH, "baselines": False, "n_origins": 2, "refit": False}
+    row = compare({"model": example(cls)}, y, regressors(y), **options).table.iloc[0]
+    assert row[["error", "note"]].dropna().to_dict() == {}
+    assert row[["MAE", "coverage"]].notna().all()
+
+
 @pytest.mark.parametrize("name", PUBLIC)
 def test_public_name_has_an_example(name):
     assert doctest.DocTestParser().get_examples(PUBLIC[name].__doc__)
+
+
+def test_top_level_exports_every_public_name():
+    assert set(skforecasters.__all__) == set(PUBLIC) - {"emd"}
 
 
 # Two settings

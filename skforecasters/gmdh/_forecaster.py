@@ -122,10 +122,6 @@ class GMDHForecaster(Forecaster):
         self.sp = sp
         super().__init__()
 
-    def _fit_history(self, history: History) -> None:
-        self._n_exogenous = len(history.X_columns)  # _min_points depends on it
-        super()._fit_history(history)
-
     def _given_lags(self) -> list[list[int]]:
         """Return the lags of y and of each column of X; none where they are "auto"."""
         per_column: Any = self.x_lags
@@ -139,7 +135,10 @@ class GMDHForecaster(Forecaster):
         return [_listed(lags) for lags in (self.y_lags, *per_column)]
 
     def _largest_given_lag(self) -> int:
-        return max(max(lags, default=0) for lags in self._given_lags())
+        per_column: Any = self.x_lags
+        if isinstance(per_column, str | int | np.integer):
+            per_column = [per_column]
+        return max(max(_listed(lags), default=0) for lags in (self.y_lags, *per_column))
 
     def _last_step(self) -> int:
         assert self._fit_steps is not None
@@ -152,8 +151,7 @@ class GMDHForecaster(Forecaster):
     def _seasons(self, history: History) -> list[int]:
         if not isinstance(self.y_lags, str):
             return []
-        given = history.axis.seasons if isinstance(self.sp, str) else np.ravel(self.sp)
-        return sorted({int(season) for season in given} - {1})
+        return list(history.axis.resolve_seasons(self.sp))
 
     def _layout(
         self, step: int, n_origins: int, seasons: list[int], levels: list[bool]
@@ -182,6 +180,7 @@ class GMDHForecaster(Forecaster):
 
     def _fit_model(self, history: History) -> None:
         n_rows, seasons = len(history), self._seasons(history)
+        self._n_exogenous = len(history.X_columns)
         # With X, only offsets leave its linear relations with y intact.
         self._profiles = [
             fit_profile(column, min(seasons, default=1), not self._n_exogenous)

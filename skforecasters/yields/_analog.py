@@ -37,7 +37,7 @@ class AnalogForecaster(BlendedForecaster):
     trend_weight : "auto" or float, default="auto"
         The share of the forecast given to a local trend. "auto" sets it by the past
         one-step errors of both. At 1, the neighbours no longer matter.
-    nonnegative : bool, default=True
+    non_negative : bool, default=True
         Whether to stop forecasts and quantiles at zero, unless the series has been
         negative.
 
@@ -72,7 +72,7 @@ class AnalogForecaster(BlendedForecaster):
         "combine": "best",
         "center": False,
         "trend_weight": 0.0,
-        "nonnegative": False,
+        "non_negative": False,
     }
 
     def __init__(
@@ -83,14 +83,14 @@ class AnalogForecaster(BlendedForecaster):
         combine: str = "weighted",
         center: bool | str = "auto",
         trend_weight: float | str = "auto",
-        nonnegative: bool = True,
+        non_negative: bool = True,
     ) -> None:
         self.n_neighbors = n_neighbors
         self.dimensions = dimensions
         self.combine = combine
         self.center = center
         self.trend_weight = trend_weight
-        self.nonnegative = nonnegative
+        self.non_negative = non_negative
         super().__init__()
 
     def _min_points(self) -> int:

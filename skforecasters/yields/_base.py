@@ -16,14 +16,14 @@ _MAX_GROWTH = 2.0
 
 BLEND_RULES: dict[str, list[Any]] = {
     "trend_weight": ["auto", Real(0, 1)],
-    "nonnegative": [BOOLEAN],
+    "non_negative": [BOOLEAN],
 }
 
 
 class TrendForecaster(Forecaster):
     """A forecaster that keeps a trend's filters up to date with the history."""
 
-    nonnegative: bool
+    non_negative: bool
 
     def _trend_input(self, history: History, start: int) -> FloatArray:
         """Return what the trend follows, from a row on."""
@@ -63,7 +63,7 @@ class TrendForecaster(Forecaster):
         return errors * np.clip(levels[-1] / then, 1, _MAX_GROWTH)[:, None, None]
 
     def _floored(self, values: FloatArray, history: History) -> FloatArray:
-        if self.nonnegative and history.lowest[0] >= 0:
+        if self.non_negative and history.lowest[0] >= 0:
             return np.maximum(values, 0)
         return values
 

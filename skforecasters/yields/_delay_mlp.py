@@ -49,7 +49,7 @@ class DelayMLPForecaster(BlendedForecaster):
     trend_weight : "auto" or float, default="auto"
         The share of the forecast given to a local trend. "auto" sets it by the past
         one-step errors of both. At 1, the networks no longer matter.
-    nonnegative : bool, default=True
+    non_negative : bool, default=True
         Whether to stop forecasts and quantiles at zero, unless the series has been
         negative.
     random_state : int, RandomState or Generator, optional
@@ -94,7 +94,7 @@ class DelayMLPForecaster(BlendedForecaster):
         "max_epochs": 1000,
         "center": False,
         "trend_weight": 0.0,
-        "nonnegative": False,
+        "non_negative": False,
     }
 
     def __init__(
@@ -109,7 +109,7 @@ class DelayMLPForecaster(BlendedForecaster):
         max_epochs: int = 100,
         center: bool | str = "auto",
         trend_weight: float | str = "auto",
-        nonnegative: bool = True,
+        non_negative: bool = True,
         random_state: Any = None,
     ) -> None:
         self.y_lags = y_lags
@@ -121,7 +121,7 @@ class DelayMLPForecaster(BlendedForecaster):
         self.max_epochs = max_epochs
         self.center = center
         self.trend_weight = trend_weight
-        self.nonnegative = nonnegative
+        self.non_negative = non_negative
         self.random_state = random_state
         super().__init__()
 

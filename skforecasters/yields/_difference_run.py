@@ -38,7 +38,7 @@ class DifferenceRunForecaster(BlendedForecaster):
     trend_weight : "auto" or float, default="auto"
         The share of the forecast given to a local trend. "auto" sets it by the past
         one-step errors of both. At 1, the runs no longer matter.
-    nonnegative : bool, default=True
+    non_negative : bool, default=True
         Whether to stop forecasts and quantiles at zero, unless the series has been
         negative.
 
@@ -73,7 +73,7 @@ class DifferenceRunForecaster(BlendedForecaster):
         "max_run": [Integer(1, 100)],
         **BLEND_RULES,
     }
-    _published = {"base": "mean", "trend_weight": 0.0, "nonnegative": False}
+    _published = {"base": "mean", "trend_weight": 0.0, "non_negative": False}
 
     def __init__(
         self,
@@ -81,12 +81,12 @@ class DifferenceRunForecaster(BlendedForecaster):
         base: str | int = "auto",
         max_run: int = 4,
         trend_weight: float | str = "auto",
-        nonnegative: bool = True,
+        non_negative: bool = True,
     ) -> None:
         self.base = base
         self.max_run = max_run
         self.trend_weight = trend_weight
-        self.nonnegative = nonnegative
+        self.non_negative = non_negative
         super().__init__()
 
     def _min_points(self) -> int:

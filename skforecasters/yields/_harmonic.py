@@ -52,7 +52,7 @@ class HarmonicYieldForecaster(TrendForecaster):
     shrink : bool, default=True
         Whether to shrink cycles and regressors by their signal-to-noise ratios.
         Without noise, or with neither cycles nor regressors, it changes nothing.
-    nonnegative : bool, default=True
+    non_negative : bool, default=True
         Whether to stop forecasts and quantiles at zero, unless the series has been
         negative.
 
@@ -88,14 +88,14 @@ class HarmonicYieldForecaster(TrendForecaster):
         "significance": [None, Real(0, 1, "(]")],
         "joint": [BOOLEAN],
         "shrink": [BOOLEAN],
-        "nonnegative": [BOOLEAN],
+        "non_negative": [BOOLEAN],
     }
     _published = {
         "trend": "constant",
         "significance": None,
         "joint": False,
         "shrink": False,
-        "nonnegative": False,
+        "non_negative": False,
     }
 
     def __init__(
@@ -108,7 +108,7 @@ class HarmonicYieldForecaster(TrendForecaster):
         significance: float | None = 0.01,
         joint: bool = True,
         shrink: bool = True,
-        nonnegative: bool = True,
+        non_negative: bool = True,
     ) -> None:
         self.max_harmonics = max_harmonics
         self.trend = trend
@@ -117,7 +117,7 @@ class HarmonicYieldForecaster(TrendForecaster):
         self.significance = significance
         self.joint = joint
         self.shrink = shrink
-        self.nonnegative = nonnegative
+        self.non_negative = non_negative
         super().__init__()
 
     def _min_points(self) -> int:

@@ -43,7 +43,11 @@ def test_every_baseline_runs(refit, step, shift):
 
 
 def test_an_integer_horizon_means_every_step_up_to_it():
-    assert set(compare({}, series(), fh=3, baselines=NAIVE).forecasts["step"]) == {1, 2, 3}
+    assert set(compare({}, series(), fh=3, baselines=NAIVE).forecasts["step"]) == {
+        1,
+        2,
+        3,
+    }
 
 
 def test_a_failure_is_listed_and_the_rest_go_on():

@@ -116,7 +116,7 @@ def test_later_and_revised_values_leave_no_trace(cls):
 def test_floor_at_zero(cls):
     y = pd.Series(np.arange(20.0, 0, -1))
     assert_array_equal(make(cls).fit(y).predict([10]), 0)
-    assert make(cls).set_params(nonnegative=False).fit(y).predict([10]).item() < -8
+    assert make(cls).set_params(non_negative=False).fit(y).predict([10]).item() < -8
     assert make(cls).fit(y - 2).predict([10]).item() < -10
 
 
@@ -145,7 +145,7 @@ def test_reference_errors_on_canadian_wheat(data_dir, cls, published, default):
 
 @each_class
 def test_no_dead_parameter(cls):
-    assert {*CHANGES[cls], "nonnegative"} == set(cls().get_params())
+    assert {*CHANGES[cls], "non_negative"} == set(cls().get_params())
     y = series() + 0.3 * np.arange(60) + sine(3, 60)
     expected = make(cls).fit(y).predict(FH)
     for name, value in CHANGES[cls].items():
