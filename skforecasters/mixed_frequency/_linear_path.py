@@ -21,7 +21,7 @@ from skforecasters.mixed_frequency._table import (
 )
 
 _CELLS = 150_000  # origins times steps in one regression, which bounds the memory
-_MIN_PER_PHASE = 60
+_MIN_PER_PHASE = (60, 300)
 
 
 def fit_linear_path(
@@ -34,28 +34,21 @@ def fit_linear_path(
 ) -> FloatArray:
     """Return coefficients, (phases, steps, features); ``observed`` is y with NaN."""
 
-    def regress(rows: IntArray, start: FloatArray | None) -> FloatArray:
+    def regress(rows: IntArray) -> FloatArray:
         chosen = origins[rows]
+        spread = level_and_spread(table, layout, chosen)[1][:, 0]
+        target = observed[chosen[:, None] + layout.steps - 1]
+        target -= _level(table, layout, chosen)
         features = design(table, layout, chosen)
-        level, spread = level_and_spread(table, layout, chosen)
-        if not layout.relative:
-            level = _level(table, layout, chosen)
-        target = observed[chosen[:, None] + layout.steps - 1] - level
-        if start is not None:
-            target -= _ridge.predict(features, start)
-        coef = _ridge.fit(features, target, weights[rows], spread[:, 0], robust)
-        return coef if start is None else start + coef
+        return _ridge.fit(features, target, weights[rows], spread, robust)
 
-    most = _most_origins(layout)
-    pooled = regress(spread_out(np.arange(len(origins)), most), None)
-    if layout.sp == 1 or len(origins) < _MIN_PER_PHASE * layout.sp:
-        return pooled[None]
-    coef = np.repeat(pooled[None], layout.sp, axis=0)
-    for phase in progress(range(layout.sp), "Linear path"):
-        rows = np.flatnonzero(table.phase[origins] == phase)[-most:]
-        if len(rows) >= _MIN_PER_PHASE:
-            coef[phase] = regress(rows, None)
-    return coef
+    most, phases = _most_origins(layout), table.phase[origins]
+    fewest = np.bincount(phases, minlength=layout.sp).min()
+    # Only within a day does the phase of issue change what the past means.
+    if fewest < _MIN_PER_PHASE[layout.week == 1]:
+        return regress(spread_out(np.arange(len(origins)), most))[None]
+    each = progress(range(layout.sp), "Linear path")
+    return np.array([regress(np.flatnonzero(phases == p)[-most:]) for p in each])
 
 
 def linear_forecast(

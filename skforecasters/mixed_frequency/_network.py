@@ -19,7 +19,7 @@ from skforecasters.base._params import (
 )
 from skforecasters.base._runtime import require, spawn_seeds
 from skforecasters.base._typing import FloatArray, IntArray
-from skforecasters.mixed_frequency import _clock, _explain, _preparation, _scaling
+from skforecasters.mixed_frequency import _clock, _plots, _preparation, _scaling
 from skforecasters.mixed_frequency._align import lag_groups
 from skforecasters.mixed_frequency._linear_path import fit_linear_path, linear_forecast
 from skforecasters.mixed_frequency._table import (
@@ -170,7 +170,7 @@ class NetworkForecaster(Forecaster):
         products = self.first_layer_contributions(branch)
         limit = Integer(0, int(products.index[-1][0]))
         check_value(type(self).__name__, "unit", unit, [None, limit])
-        return _explain.plot_heat_map(products, unit, ax)
+        return _plots.plot_heat_map(products, unit, ax)
 
     def plot_training(self, ax: Axes | None = None) -> Axes:
         """Draw the training and validation losses by epoch.
@@ -185,7 +185,7 @@ class NetworkForecaster(Forecaster):
         matplotlib.axes.Axes
         """
         self.check_is_fitted()
-        return _explain.plot_curve(self.training_curve_, self.best_epoch_, ax)
+        return _plots.plot_curve(self.training_curve_, self.best_epoch_, ax)
 
     # Fitting.
 

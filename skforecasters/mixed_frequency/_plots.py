@@ -1,4 +1,4 @@
-"""Pictures of a fitted network."""
+"""Pictures of fitted models."""
 
 from __future__ import annotations
 
@@ -49,4 +49,21 @@ def plot_heat_map(products: pd.DataFrame, unit: int | None, ax: Axes | None) -> 
     ax.set_xlabel("lag")
     label = "mean |weight x input|" if unit is None else f"weight x input, unit {unit}"
     ax.figure.colorbar(image, ax=ax, label=label)
+    return ax
+
+
+def plot_lag_weights(weights: pd.DataFrame, ax: Axes | None) -> Axes:
+    """Draw each series' weights by lag, with bands of two standard errors."""
+    ax = get_axes(ax)
+    ax.axhline(0, color="grey", linewidth=0.5)
+    lines = []
+    for _, group in weights.groupby(level="series", sort=False):
+        lags = group.index.get_level_values("lag")
+        weight, band = group["weight"], 2 * group["standard_error"]
+        lines += ax.plot(lags, weight.to_numpy(), marker="o")
+        colour = lines[-1].get_color()
+        ax.fill_between(lags, weight - band, weight + band, color=colour, alpha=0.2)
+    ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel="lag", ylabel="weight")
+    ax.legend(lines, map(plain_text, weights.index.unique("series")))
     return ax

@@ -1,0 +1,226 @@
+"""The mixed-frequency models on day-ahead electricity markets, and MIDAS on GDP."""
+
+import json
+import time
+from argparse import Namespace
+
+import numpy as np
+import pandas as pd
+from sklearn import metrics
+from statsmodels.tsa.stattools import diebold_mariano_test
+from threadpoolctl import threadpool_limits
+
+from benchmarks import _electricity_data as data
+from benchmarks import _electricity_gdp as gdp
+from benchmarks._measure import best_seconds, peak_megabytes, show, target
+from skforecasters.mixed_frequency import (
+    GRUForecaster,
+    MIDASForecaster,
+    MixedFreqCNNLSTM,
+)
+
+MARKET = "ru_dam_hourly_2006_2011"
+SERIES = {
+    "price 1": "price_eur",
+    "volume 1": "consumption_eur",
+    "price 2": "price_sib",
+    "volume 2": "consumption_sib",
+}
+YEAR = 365 * 24
+QUARTERS = pd.period_range("2010Q4", periods=4, freq="Q")
+# The published networks train on all earlier data, but an epoch draws this many
+# windows from it and not every one, so that the benchmark takes minutes.
+WINDOWS = 4096
+REFIT_DAYS = 91
+
+
+def midas(options: Namespace) -> None:
+    """Reproduce the three reference fits."""
+    path = options.data / "reference" / "midas_gdp.json"
+    references = json.loads(path.read_text())
+    forms = ("unrestricted", "beta", "beta_offset", "almon", "step")
+    models = {form: MIDASForecaster(form, 1) for form in forms}
+    rows = {}
+    for name, model in {**models, "default": MIDASForecaster()}.items():
+        rmse, coverage = gdp.nowcast(options.data, model)
+        known = references.get(gdp.REFERENCES.get(name), {})
+        rows[name] = model.ssr_, known.get("ssr"), rmse, known.get("oos_rmse"), coverage
+    columns = ["SSR", "midasr SSR", "RMSE", "midasr RMSE", "90% coverage"]
+    table = pd.DataFrame(rows, columns, dtype=float).T
+    show("US GDP growth from payrolls, 2009Q2-2011Q2 (FRED)", table, 5)
+    for name, row in table.dropna().iterrows():
+        excess = round(row["SSR"] - row["midasr SSR"], 9)
+        target(f"{name}: SSR above midasr's", excess, at_most=0)
+        target(
+            f"{name}: RMSE gap", abs(row["RMSE"] - row["midasr RMSE"]), at_most=0.002
+        )
+
+
+def day_ahead(options: Namespace) -> None:
+    """Score the default on both zones over the last 365 days, fitting once."""
+    market = data.read(options.data, MARKET, "h")
+    start, table = len(market) - YEAR, {}
+    for label, name in SERIES.items():
+        y = market[name]
+        network, coverage = data.day_ahead(
+            MixedFreqCNNLSTM(random_state=0), y, None, start, interval_every=5
+        )
+        linear = MixedFreqCNNLSTM(max_epochs=0, validation_size=0)
+        forecasts = {
+            "Same hour yesterday": y.shift(24)[start:],
+            "Ridge": data.ridge(y, start),
+            "Linear path alone": data.day_ahead(linear, y, None, start)[0],
+            "Default": network,
+        }
+        mae = {key: np.abs(f - y[start:]).mean() for key, f in forecasts.items()}
+        ratio = mae["Default"] / mae["Ridge"]
+        table[label] = {**mae, "Default / ridge": ratio, "90% coverage": coverage}
+    show("Day-ahead MAE, Russian zones 1 and 2, no X (ATS)", pd.DataFrame(table))
+    for label, scores in table.items():
+        target(f"{label}: MAE / ridge's", scores["Default / ridge"], at_most=1)
+        target(
+            f"{label}: coverage", scores["90% coverage"], at_least=0.85, at_most=0.95
+        )
+
+
+def variants(options: Namespace) -> None:
+    """Score other inputs and settings on zone 1, as in `day_ahead`."""
+    market = data.read(options.data, MARKET, "h")
+    start, table = len(market) - YEAR, {}
+    monthly = data.monthly_indices(options.data, market.index)
+    for label, country in (("price 1", None), ("volume 1", "RU")):
+        y, inputs = (
+            market[SERIES[label]],
+            data.report_inputs(options.data, market, SERIES[label]),
+        )
+        published = MixedFreqCNNLSTM.as_published(country=country, max_windows=WINDOWS)
+        for name, model, X in (
+            ("Default, monthly indices", MixedFreqCNNLSTM(), monthly),
+            ("Default, holidays", MixedFreqCNNLSTM(country="RU"), None),
+            ("Default GRU", GRUForecaster(), None),
+            ("As published, the report's inputs", published, inputs),
+        ):
+            model.set_params(random_state=0)
+            forecast, coverage = data.day_ahead(model, y, X, start, interval_every=15)
+            mae = np.abs(forecast - y[start:]).mean()
+            row = {f"{label} MAE": mae, f"{label} coverage": coverage}
+            table[name] = table.get(name, {}) | row
+    show("Day-ahead, zone 1 (ATS, Rosstat, Weather Underground)", pd.DataFrame(table).T)
+
+
+def _fold(y: pd.Series, X: pd.DataFrame, quarter: pd.Period) -> pd.DataFrame:
+    """Return every model's forecasts for one quarter, beside the actual values."""
+    start, stop = y.index.searchsorted([quarter.start_time, (quarter + 1).start_time])
+    y, X = y[:stop], X[:stop]
+    shared = {
+        "country": "RU",
+        "validation_size": int(start - y.index.searchsorted((quarter - 1).start_time)),
+        "random_state": 0,
+    }
+    published = {**shared, "max_windows": WINDOWS}
+    networks = {
+        "Dense": MixedFreqCNNLSTM.as_published(**published),
+        "Repeat": MixedFreqCNNLSTM.as_published(upsample="repeat", **published),
+        "No monthly data": MixedFreqCNNLSTM.as_published(upsample="none", **published),
+        "GRU": GRUForecaster.as_published(**published),
+        "Default network": MixedFreqCNNLSTM(**shared),
+    }
+    forecasts = {
+        name: data.day_ahead(m, y, X, start)[0] for name, m in networks.items()
+    }
+    # MIDAS reads X at the forecast dates, where the price is not known yet.
+    known = X.drop(columns="price").join(data.day_types(y.index))
+    forecasts["SARIMAX"] = data.sarimax(y, start)
+    forecasts["MIDAS"] = data.day_ahead(MIDASForecaster(), y, known, start)[0]
+    return y[start:].to_frame("actual").assign(**forecasts)
+
+
+def folds(options: Namespace) -> None:
+    """Repeat the report's comparison on the volume of zone 1."""
+    market = data.read(options.data, MARKET, "h")
+    X = data.report_inputs(options.data, market, "consumption_eur")
+    results = [_fold(market["consumption_eur"], X, quarter) for quarter in QUARTERS]
+    scores = {
+        "MAE": metrics.mean_absolute_error,
+        "MSE / 1e6": lambda y, f: metrics.mean_squared_error(y, f) / 1e6,
+        "MSLE x 1e3": lambda y, f: metrics.mean_squared_log_error(y, f) * 1e3,
+        "R2": metrics.r2_score,
+    }
+    joined, table = pd.concat(results), {}
+    for name in joined.columns[1:]:
+        table[name] = {
+            key: np.mean([score(fold["actual"], fold[name]) for fold in results])
+            for key, score in scores.items()
+        }
+        if name != "Dense":
+            # A week of lags: the errors of neighbouring hours and days go together.
+            columns = (joined[key] for key in ("actual", name, "Dense"))
+            test = diebold_mariano_test(*columns, lags=168)
+            table[name] |= {"DM": test.statistic, "p": test.pvalue}
+    title = (
+        f"Volume in zone 1, mean of the quarters {QUARTERS[0]} to {QUARTERS[-1]}, one "
+        f"fit per quarter on all earlier data\n({WINDOWS} windows an epoch for the "
+        "published networks; six weeks for SARIMAX). DM < 0 beats Dense"
+    )
+    show(title, pd.DataFrame(table).T)
+
+
+def pjm(options: Namespace) -> None:
+    """Score the default on PJM prices, beside the forecasts of Lago et al. (2021)."""
+    market = data.read(options.data, "epf_pjm_hourly", "h")
+    published = data.read(options.data, "epf_pjm_published_forecasts", "h")
+    y, X = market["price"], market.drop(columns="price")
+    model = MixedFreqCNNLSTM(known_future=list(X), country="US", random_state=0)
+    start, span = len(y) - len(published), REFIT_DAYS * 24
+    parts = [
+        data.day_ahead(model, y[: row + span], X[: row + span], row, interval_every=5)
+        for row in range(start, len(y), span)
+    ]
+    ours = f"Ours, refitted every {REFIT_DAYS} days on all earlier data"
+    forecasts = {
+        "Same hour yesterday": y.shift(24)[start:],
+        "Ridge without X, fitted once": data.ridge(y, start),
+        "LEAR ensemble, refitted daily": published["lear_ensemble"],
+        "DNN ensemble, refitted daily": published["dnn_ensemble"],
+        ours: np.concatenate([forecast for forecast, _ in parts]),
+    }
+    mae = {name: np.abs(f - y[start:]).mean() for name, f in forecasts.items()}
+    title = f"PJM day-ahead MAE with load forecasts, last {len(published) // 24} days"
+    show(title, pd.Series(mae))
+    coverage = np.mean([share for _, share in parts])
+    target("PJM: coverage", coverage, at_least=0.85, at_most=0.95)
+
+
+def speed(options: Namespace) -> None:
+    """Measure the default's fits on one core, and a forecast after an update."""
+    market, seconds = data.read(options.data, MARKET, "h")[:-YEAR], {}
+    with threadpool_limits(1):
+        for label, name in SERIES.items():
+            before = time.process_time()
+            model = MixedFreqCNNLSTM(random_state=0).fit(market[name], fh=data.HOURS)
+            seconds[f"fit {label}"] = time.process_time() - before
+        slowest, day = max(seconds.values()), market[name][-24:]
+        seconds["update and predict"] = best_seconds(
+            lambda: model.update(day, update_params=False).predict()
+        )
+        seconds["predict_interval"] = best_seconds(model.predict_interval)
+    show(f"Seconds for the default network on {len(market)} hours", pd.Series(seconds))
+    setup = (
+        "from pathlib import Path\n"
+        "from benchmarks._electricity_data import HOURS, read\n"
+        "from skforecasters.mixed_frequency import MixedFreqCNNLSTM\n"
+        f"y = read(Path({str(options.data)!r}), {MARKET!r}, 'h').price_eur[:-{YEAR}]"
+    )
+    total, _ = peak_megabytes(setup, "MixedFreqCNNLSTM().fit(y, fh=HOURS)")
+    target("slowest fit, CPU seconds", slowest, at_most=180)
+    target("peak memory of a fit with the imports, MB", total, at_most=2000)
+
+
+PARTS = {
+    "midas": midas,
+    "day_ahead": day_ahead,
+    "variants": variants,
+    "folds": folds,
+    "pjm": pjm,
+    "speed": speed,
+}
