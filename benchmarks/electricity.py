@@ -28,9 +28,13 @@ SERIES = {
 }
 YEAR = 365 * 24
 QUARTERS = pd.period_range("2010Q4", periods=4, freq="Q")
-# The published networks train on all earlier data, but an epoch draws this many
-# windows from it and not every one, so that the benchmark takes minutes.
-WINDOWS = 4096
+# Sixteen published networks would train for an hour, so the folds shorten that.
+SHORT_TRAINING = {
+    "max_epochs": 12,
+    "max_windows": 4096,
+    "batch_size": 64,
+    "schedule": "one_cycle",
+}
 REFIT_DAYS = 91
 
 
@@ -93,7 +97,7 @@ def variants(options: Namespace) -> None:
             market[SERIES[label]],
             data.report_inputs(options.data, market, SERIES[label]),
         )
-        published = MixedFreqCNNLSTM.as_published(country=country, max_windows=WINDOWS)
+        published = MixedFreqCNNLSTM.as_published(country=country)
         for name, model, X in (
             ("Default, monthly indices", MixedFreqCNNLSTM(), monthly),
             ("Default, holidays", MixedFreqCNNLSTM(country="RU"), None),
@@ -117,7 +121,7 @@ def _fold(y: pd.Series, X: pd.DataFrame, quarter: pd.Period) -> pd.DataFrame:
         "validation_size": int(start - y.index.searchsorted((quarter - 1).start_time)),
         "random_state": 0,
     }
-    published = {**shared, "max_windows": WINDOWS}
+    published = {**shared, **SHORT_TRAINING}
     networks = {
         "Dense": MixedFreqCNNLSTM.as_published(**published),
         "Repeat": MixedFreqCNNLSTM.as_published(upsample="repeat", **published),
@@ -159,8 +163,8 @@ def folds(options: Namespace) -> None:
             table[name] |= {"DM": test.statistic, "p": test.pvalue}
     title = (
         f"Volume in zone 1, mean of the quarters {QUARTERS[0]} to {QUARTERS[-1]}, one "
-        f"fit per quarter on all earlier data\n({WINDOWS} windows an epoch for the "
-        "published networks; six weeks for SARIMAX). DM < 0 beats Dense"
+        "fit per quarter on all earlier data (SARIMAX: on six weeks). DM < 0 beats "
+        f"Dense.\nThe published networks train with {SHORT_TRAINING}"
     )
     show(title, pd.DataFrame(table).T)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skforecasters.base._typing import FloatArray, IntArray
-from skforecasters.mixed_frequency._table import Layout, Table, windows
+from skforecasters.mixed_frequency._table import Layout, Table, last_season, windows
 
 _NEWEST = 3  # the last values of a season matter most, so they form their own group
 _BLOCKS = 24
@@ -28,12 +28,15 @@ def design(table: Table, layout: Layout, origins: IntArray) -> Design:
     level = means[:, :1]
     cycles, means = cycles - level[..., None], means - level
 
-    shared = [np.ones_like(level), level, means[:, 1:3], means[:, 3:8], means[:, 8:]]
+    shared = [np.ones_like(level), means[:, 1:3], means[:, 3:8], means[:, 8:]]
     own: list[FloatArray] = []
     if sp > 1:
         shared += _last_season(cycles, means, layout.week)
         own += _same_phase(cycles, means, layout, table.weekday[origins])
-    shared += _calendar(table, layout, origins, cycles, means, level)
+    else:
+        # With seasons, the level extrapolates badly and their means stand in for it.
+        shared.append(level)
+    shared += _calendar(table, layout, origins, cycles, means)
     for column in layout.past + layout.known:
         _add_regressor(table.values[:, column], layout, origins, column, shared, own)
     for branch in layout.slow:
@@ -107,7 +110,6 @@ def _calendar(
     origins: IntArray,
     cycles: FloatArray,
     means: FloatArray,
-    level: FloatArray,
 ) -> list[FloatArray]:
     """Return the origin's date, alone and times the latest movements."""
     angle = 2 * np.pi * table.phase[origins] / layout.sp
@@ -122,7 +124,7 @@ def _calendar(
         groups += [_harmonics(table.year[origins], 3), moves * winter]
     if layout.week > 1:
         days = np.eye(layout.week)[table.weekday[origins]]
-        groups += [days, days * level]
+        groups.append(days)
         groups.append(np.hstack([moves * days[:, [day]] for day in (0, -2, -1)]))
         if layout.annual:
             groups.append(days * winter)
@@ -150,7 +152,7 @@ def _add_regressor(
     level, last = means[:, -1:], past[:, -1:]
     shared += [level, np.diff(means, axis=1)]
     dates = origins[:, None] + layout.steps - 1
-    season_ago = x[origins[:, None] - sp + (layout.steps - 1) % sp]
+    season_ago = last_season(x, layout, origins)
     if sp > 1:
         shared += [last, past[:, -2:-1], past[:, -sp - 1 : -sp] - last][
             : 2 + (count > 1)

@@ -48,11 +48,11 @@ class GRUForecaster(NetworkForecaster):
         None weighs all alike.
     units : list of int, default=(32,)
         Width of each GRU layer.
-    n_hidden : int, default=128
+    n_hidden : int, default=64
         Width of a ReLU layer before the output; 0 for none.
     loss : {"absolute", "squared"}, default="absolute"
         What training minimises. "absolute" also makes the linear path robust.
-    alpha : float, default=1e-4
+    alpha : float, default=1e-3
         Penalty on the squared weights of the inputs.
     learning_rate : float, default=0.003
         Adam's highest rate.
@@ -63,7 +63,7 @@ class GRUForecaster(NetworkForecaster):
         Most windows in a batch.
     max_epochs : int, default=10
         Most epochs; 0 leaves the linear path alone.
-    max_windows : int or None, default=8192
+    max_windows : int or None, default=4096
         Most windows in an epoch, drawn anew each time; None takes all.
     validation_size : float or int, default=0.1
         The latest share of the windows, or number of rows, that chooses the epoch and
@@ -91,6 +91,9 @@ class GRUForecaster(NetworkForecaster):
         Training loss, validation loss and learning rate by epoch.
     best_epoch_ : int
         The epoch whose weights were kept.
+    network_weight_ : float
+        The share of the network's correction that is applied: all of it if it lowers
+        the validation loss by 4%, and down to a fifth if it gains nothing.
 
     Notes
     -----
@@ -128,14 +131,14 @@ class GRUForecaster(NetworkForecaster):
         linear_path: bool = True,
         half_life: float | str | None = "auto",
         units: Sequence[int] = (32,),
-        n_hidden: int = 128,
+        n_hidden: int = 64,
         loss: str = "absolute",
-        alpha: float = 0.0001,
+        alpha: float = 1e-3,
         learning_rate: float = 0.003,
         schedule: str = "one_cycle",
         batch_size: int = 128,
         max_epochs: int = 10,
-        max_windows: int | None = 8192,
+        max_windows: int | None = 4096,
         validation_size: float = 0.1,
         patience: int | None = 5,
         device: str = "cpu",

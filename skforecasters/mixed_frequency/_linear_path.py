@@ -1,8 +1,8 @@
 """The closed-form forecast that a network corrects.
 
-One regression is fitted to origins of all phases, then one per phase to what that
-leaves. A forecast issued at midnight thus has coefficients of its own, as far as the
-midnights in the data bear them out.
+One regression is fitted to origins of all phases and one to those of each phase, and
+the two are averaged. A forecast issued at midnight thus has coefficients of its own,
+the more so the more midnights there are. All shrink towards repeating the last season.
 """
 
 from collections.abc import Iterator
@@ -16,12 +16,13 @@ from skforecasters.mixed_frequency._features import design
 from skforecasters.mixed_frequency._table import (
     Layout,
     Table,
+    last_season,
     level_and_spread,
     spread_out,
 )
 
-_CELLS = 150_000  # origins times steps in one regression, which bounds the memory
-_MIN_PER_PHASE = (60, 300)
+_CELLS = 100_000  # origins times steps in one regression, which bounds the memory
+_MIN_PER_PHASE = 15
 
 
 def fit_linear_path(
@@ -34,38 +35,39 @@ def fit_linear_path(
 ) -> FloatArray:
     """Return coefficients, (phases, steps, features); ``observed`` is y with NaN."""
 
-    def regress(rows: IntArray) -> FloatArray:
+    def regress(rows: IntArray, overlap: float) -> FloatArray:
         chosen = origins[rows]
         spread = level_and_spread(table, layout, chosen)[1][:, 0]
         target = observed[chosen[:, None] + layout.steps - 1]
-        target -= _level(table, layout, chosen)
+        target -= last_season(table.values[:, 0], layout, chosen)
         features = design(table, layout, chosen)
-        return _ridge.fit(features, target, weights[rows], spread, robust)
+        return _ridge.fit(features, target, weights[rows], spread, robust, overlap)
 
     most, phases = _most_origins(layout), table.phase[origins]
-    fewest = np.bincount(phases, minlength=layout.sp).min()
-    # Only within a day does the phase of issue change what the past means.
-    if fewest < _MIN_PER_PHASE[layout.week == 1]:
-        return regress(spread_out(np.arange(len(origins)), most))[None]
-    each = progress(range(layout.sp), "Linear path")
-    return np.array([regress(np.flatnonzero(phases == p)[-most:]) for p in each])
+    overlap = float(np.clip(layout.sp / 5, 1, 4))
+    pooled = regress(spread_out(np.arange(len(origins)), most), overlap)
+    if layout.sp == 1 or len(origins) < _MIN_PER_PHASE * layout.sp:
+        return pooled[None]
+    coef = np.repeat(pooled[None], layout.sp, axis=0)
+    for phase in progress(range(layout.sp), "Linear path"):
+        rows = np.flatnonzero(phases == phase)[-most:]
+        if len(rows) >= _MIN_PER_PHASE:
+            trust = max(len(rows) / (len(rows) + 150), 0.5)
+            coef[phase] += trust * (regress(rows, 1) - pooled)
+    return coef
 
 
 def linear_forecast(
     table: Table, layout: Layout, origins: IntArray, coef: FloatArray
 ) -> FloatArray:
     """Return scaled forecasts, (origins, steps)."""
-    forecast = np.empty((len(origins), len(layout.steps)))
+    forecast = last_season(table.values[:, 0], layout, origins)
     phases = table.phase[origins] % len(coef)
     for phase, rows in _blocks(phases, _most_origins(layout)):
-        features = design(table, layout, origins[rows])
-        level = _level(table, layout, origins[rows])
-        forecast[rows] = level + _ridge.predict(features, coef[phase])
+        forecast[rows] += _ridge.predict(
+            design(table, layout, origins[rows]), coef[phase]
+        )
     return forecast
-
-
-def _level(table: Table, layout: Layout, origins: IntArray) -> FloatArray:
-    return level_and_spread(table, layout._replace(relative=True), origins)[0]
 
 
 def _most_origins(layout: Layout) -> int:

@@ -214,8 +214,8 @@ class MIDASForecaster(Forecaster):
         usable = np.isfinite(design).all(axis=1) & np.isfinite(y)
         if usable.sum() < len(names):
             raise ValueError(
-                f"MIDASForecaster needs at least {len(names)} rows with y, its lags and "
-                f"X, one per parameter, but has {usable.sum()}. Use fewer lags or "
+                f"MIDASForecaster needs at least {len(names)} rows with y, its lags "
+                f"and X, one per parameter, but has {usable.sum()}. Use fewer lags or "
                 "columns, or check that X covers the dates of y."
             )
         design, y = design[usable], y[usable]

@@ -34,9 +34,9 @@ from skforecasters.mixed_frequency._table import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MIN_WINDOWS = 2
 _MAX_HELD_OUT = 4096
 _MAX_ERRORS = 120
+_FULL_GAIN = 0.04
 
 
 class NetworkForecaster(Forecaster):
@@ -85,6 +85,7 @@ class NetworkForecaster(Forecaster):
         "half_life": None,
         "n_hidden": 0,
         "loss": "squared",
+        "alpha": 1e-5,
         "learning_rate": 0.01,
         "schedule": "plateau",
         "batch_size": 256,
@@ -201,7 +202,7 @@ class NetworkForecaster(Forecaster):
 
     def _min_points(self) -> int:
         window = 1 if self.window_length == "auto" else self.window_length
-        return int(window + self._trained_steps()[-1] + _MIN_WINDOWS - 1)
+        return int(window + self._trained_steps()[-1] + _preparation.MIN_WINDOWS - 1)
 
     def _fit_model(self, history: History) -> None:
         require("torch", "deep")
@@ -217,7 +218,9 @@ class NetworkForecaster(Forecaster):
         no_rows = np.empty((0, len(history.X_columns)))
         table, calendar_names = self._table(history, layout, 0, no_rows)
         observed = _scaling.to_scaled(history.y, self._scale[:, :1], robust)[:, 0]
-        origins, n_training, n_before = self._split(observed, layout)
+        origins, n_training, n_before = _preparation.split(
+            type(self).__name__, observed, layout, self.validation_size
+        )
         changes = recent_change(table, layout, spread_out(origins, 1000))
         usual = max(np.median(changes), changes.mean() / 4, 1e-6)
         layout = layout._replace(usual_spread=float(usual))
@@ -288,35 +291,6 @@ class NetworkForecaster(Forecaster):
             usual_spread=1.0,
         )
 
-    def _split(self, observed: FloatArray, layout: Layout) -> tuple[IntArray, int, int]:
-        """Return the origins, how many train, and how many precede the validation."""
-        last, seen = int(layout.steps[-1]), np.isfinite(observed)
-        origins = np.arange(seen.argmax() + layout.context, len(seen) - last + 1)
-        if not seen.all():
-            useful = np.any([seen[origins + step - 1] for step in layout.steps], axis=0)
-            origins = origins[useful]
-        if len(origins) < _MIN_WINDOWS:
-            raise ValueError(
-                f"{type(self).__name__} needs at least {_MIN_WINDOWS} windows of "
-                f"{layout.context} points that are followed by a value of y, but y has "
-                f"{len(origins)}."
-            )
-        size = self.validation_size
-        if size >= len(seen):
-            raise ValueError(
-                f"{type(self).__name__}: validation_size must be below the "
-                f"{len(seen)} points of y, but got {size}."
-            )
-        rows = (
-            size if size >= 1 else round(size * len(origins)) + (last - 1) * (size > 0)
-        )
-        n_before = int(np.searchsorted(origins, len(seen) - rows))
-        # No value that is forecast in validation is a target in training.
-        n_training = int(np.searchsorted(origins, len(seen) - rows - last, "right"))
-        if n_before == len(origins) or n_training < 4 * _MIN_WINDOWS:
-            return origins, len(origins), len(origins)
-        return origins, n_training, n_before
-
     def _train(
         self,
         gather: Any,
@@ -358,6 +332,14 @@ class NetworkForecaster(Forecaster):
                 f"{type(self).__name__}: training diverged with learning_rate="
                 f"{self.learning_rate}. Lower it."
             )
+        self.network_weight_ = 1.0
+        if self.linear_path and best_epoch:
+            # A correction that gains little in validation is mostly noise.
+            gain = _FULL_GAIN / 2
+            if held_out is not None:
+                uncorrected = held_out.loss_of_zero(self.loss) + 1e-30
+                gain = 1 - curve[best_epoch - 1, 1] / uncorrected
+            self.network_weight_ = float(np.clip(gain / _FULL_GAIN, 0.2, 1))
         self._module_arguments: dict[str, Any] = architecture
         self._weights = trained
         self.best_epoch_ = best_epoch
@@ -437,7 +419,7 @@ class NetworkForecaster(Forecaster):
                 None if coef is None else linear_forecast(table, layout, origins, coef)
             )
             inputs, offset, unit = network_inputs(table, layout, origins, linear)
-            return offset + unit * _modules.run(module, inputs)
+            return offset + self.network_weight_ * unit * _modules.run(module, inputs)
 
         if self._fit_steps is not None:
             scaled = at_once(table, origins)[:, np.searchsorted(layout.steps, steps)]

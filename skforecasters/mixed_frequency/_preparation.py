@@ -8,10 +8,12 @@ import pandas as pd
 
 from skforecasters.base._calendar import holiday_flags
 from skforecasters.base._history import History
-from skforecasters.base._typing import FloatArray
+from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.mixed_frequency import _clock, _scaling
 from skforecasters.mixed_frequency._align import lag_groups
 from skforecasters.mixed_frequency._table import Layout, Table
+
+MIN_WINDOWS = 2
 
 
 def seasons(history: History, sp: Any, room: int) -> tuple[int, int, int]:
@@ -73,6 +75,35 @@ def slow_branches(history: History, known: Sequence[int]) -> list[dict[str, list
         else:
             branches.append((lags, pace, {name: positions}))
     return [members for *_, members in branches]
+
+
+def split(
+    owner: str, observed: FloatArray, layout: Layout, size: float
+) -> tuple[IntArray, int, int]:
+    """Return the origins, how many train, and how many precede the validation."""
+    last, seen = int(layout.steps[-1]), np.isfinite(observed)
+    origins = np.arange(seen.argmax() + layout.context, len(seen) - last + 1)
+    if not seen.all():
+        useful = np.any([seen[origins + step - 1] for step in layout.steps], axis=0)
+        origins = origins[useful]
+    if len(origins) < MIN_WINDOWS:
+        raise ValueError(
+            f"{owner} needs at least {MIN_WINDOWS} windows of "
+            f"{layout.context} points that are followed by a value of y, but y has "
+            f"{len(origins)}."
+        )
+    if size >= len(seen):
+        raise ValueError(
+            f"{owner}: validation_size must be below the "
+            f"{len(seen)} points of y, but got {size}."
+        )
+    rows = size if size >= 1 else round(size * len(origins)) + (last - 1) * (size > 0)
+    n_before = int(np.searchsorted(origins, len(seen) - rows))
+    # No value that is forecast in validation is a target in training.
+    n_training = int(np.searchsorted(origins, len(seen) - rows - last, "right"))
+    if n_before == len(origins) or n_training < 4 * MIN_WINDOWS:
+        return origins, len(origins), len(origins)
+    return origins, n_training, n_before
 
 
 def scaled_rows(

@@ -11,7 +11,7 @@ import numpy as np
 from skforecasters.base._typing import FloatArray
 from skforecasters.mixed_frequency._features import Design
 
-# Overlapping windows overstate the evidence, so penalties are raised by this factor.
+# Errors on neighbouring days go together, which overstates the evidence.
 _CAUTION = 2.0
 _FIRST_PENALTY = 10.0  # in rows' worth of a feature
 
@@ -29,10 +29,12 @@ def fit(
     weights: FloatArray,
     unit: FloatArray,
     robust: bool,
+    overlap: float,
 ) -> FloatArray:
     """Return coefficients for a target of (origins, steps), NaN where it is unknown.
 
     Rows count by ``weights``, and their errors are expected to be of size ``unit``.
+    About ``overlap`` rows carry the evidence of one.
     """
     known = np.isfinite(target)
     weights = weights * known.mean(axis=1) / unit**2
@@ -41,6 +43,8 @@ def fit(
         return coef
     residual = np.where(known, target, 0)
     fitted = np.zeros_like(residual)
+    # With few rows per feature, the evidence would let the fit interpolate them.
+    floor = 1e-6 + 0.02 * (overlap * len(design.groups) / len(target)) ** 2
     penalty = None
     for rounds in (2, 5):
         system = _System(design, weights / weights.mean())
@@ -54,7 +58,8 @@ def fit(
             new = predict(design, coef)
             working = fitted + working - new
             fitted, residual = new, np.where(known, target - new, 0)
-            penalty = system.penalties(coef, freedom, working)
+            penalty = _CAUTION * overlap * system.penalties(coef, freedom, working)
+            penalty = np.clip(penalty, floor * system.size, 1e6 * system.size)
         if robust:
             sizes = np.abs(residual).mean(axis=1) / unit
             limit = np.median(sizes[weights > 0]) + 1e-12
@@ -118,5 +123,4 @@ class _System:
         rows = len(residual)
         noise = self.weights @ residual**2 / np.maximum(rows - freedom.sum(axis=1), 1)
         signal = self._by_group((coef**2 / (noise[:, None] + 1e-20)).mean(axis=0))
-        penalty = _CAUTION * self._by_group(freedom.mean(axis=0)) / (signal + 1e-20)
-        return np.clip(penalty, 1e-6 * self.size, 1e6 * self.size)
+        return self._by_group(freedom.mean(axis=0)) / (signal + 1e-20)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from skforecasters.base._intervals import spread_origins
 from skforecasters.base._typing import FloatArray, IntArray
 
 
@@ -52,6 +53,11 @@ class Table(NamedTuple):
 def windows(column: FloatArray, origins: IntArray, length: int) -> FloatArray:
     """Gather the rows above each origin; time is the last axis."""
     return sliding_window_view(column, length, axis=0)[origins - length]
+
+
+def last_season(column: FloatArray, layout: Layout, origins: IntArray) -> FloatArray:
+    """Return the latest value at each step's place in the season."""
+    return column[origins[:, None] - layout.sp + (layout.steps - 1) % layout.sp]
 
 
 def recent_change(table: Table, layout: Layout, origins: IntArray) -> FloatArray:
@@ -109,10 +115,7 @@ def network_inputs(
 
 def spread_out(numbers: IntArray, most: int) -> IntArray:
     """Return at most so many numbers, at a stride that locks on to no season."""
-    if len(numbers) <= most:
-        return numbers
-    shares = np.arange(most) * (np.sqrt(5) - 1) / 2 % 1
-    return numbers[np.unique((shares * len(numbers)).astype(np.int64))]
+    return numbers[spread_origins(0, len(numbers), most)]
 
 
 def iterate(

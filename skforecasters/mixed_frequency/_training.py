@@ -54,6 +54,12 @@ class Windows(torch.utils.data.Dataset):
         """Count a pass's batches. None has one window, which cannot be normalised."""
         return max(min(-(-self.count // batch_size), self.count // 2), 1)
 
+    def loss_of_zero(self, loss: str) -> float:
+        """Return the loss of a network that outputs nothing."""
+        parts = np.array_split(self.numbers, self.n_batches(1024))
+        targets = np.nan_to_num(np.vstack([self.gather(part)[1] for part in parts]))
+        return float(np.mean(np.abs(targets) if loss == "absolute" else targets**2))
+
     def batches(self, batch_size: int) -> Iterator[tuple[dict[str, Tensor], Any]]:
         """Yield one pass."""
         order = np.arange(self.count)

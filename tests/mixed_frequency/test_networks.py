@@ -1,0 +1,409 @@
+import pickle
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.preprocessing import StandardScaler
+from sktime.forecasting.compose import ForecastingPipeline
+from sktime.forecasting.model_selection import ForecastingGridSearchCV
+from sktime.split import ExpandingWindowSplitter
+from sktime.transformations.series.adapt import TabularToSeriesAdaptor
+
+from skforecasters.base._calendar import holiday_flags
+from skforecasters.evaluation import compare
+from skforecasters.mixed_frequency import (
+    GRUForecaster,
+    MIDASForecaster,
+    MixedFreqCNNLSTM,
+    _modules,
+    _training,
+    align_lags,
+)
+from tests.estimators import series, sine
+
+FH = [1, 2, 3]
+both = pytest.mark.parametrize("cls", [MixedFreqCNNLSTM, GRUForecaster])
+strategies = pytest.mark.parametrize("strategy", ["direct", "iterated"])
+
+
+def noise(size, seed=0):
+    return np.random.default_rng(seed).normal(size=size)
+
+
+def small(cls=MixedFreqCNNLSTM, **params):
+    tiny = {"units": (4,), "n_hidden": 8, "max_epochs": 2, "window_length": 8}
+    return cls(**{**tiny, "random_state": 0, **params})
+
+
+def inputs(index):
+    months = pd.period_range("2019-01", periods=36, freq="M")
+    monthly = pd.DataFrame(noise((36, 2), 1), months, ["a", "b"])
+    return align_lags(index, monthly, 3).assign(plain=noise(len(index), 2))
+
+
+Y = series(150)
+X = inputs(Y.index)
+
+
+def forecast(model, X=X):
+    return model.fit(Y[:-3], X[:-3], FH).predict(X=X)
+
+
+# Exact answers
+
+
+@both
+@strategies
+def test_a_daily_cycle_continues(cls, strategy):
+    hours = pd.date_range("2021-01-01", periods=24 * 12, freq="h")
+    y = pd.Series(100 + 10 * sine(24, len(hours)), hours)
+    model = cls(strategy=strategy, max_epochs=1, random_state=0)
+    assert_allclose(model.fit(y[:-30], fh=range(1, 31)).predict(), y[-30:], atol=0.01)
+    assert (model.sp_, model.window_length_) == (24, 72)
+
+
+@strategies
+def test_a_known_column_is_read_by_label(strategy):
+    x = pd.DataFrame({"x": np.random.default_rng(0).uniform(size=400)})
+    y = 2 * x["x"]
+    model = small(known_future="x", strategy=strategy).fit(y[:-3], x[:-3], [1, 3])
+    assert_allclose(model.predict(X=x), y.iloc[[-3, -1]], atol=0.02)
+    assert_array_equal(model.predict(X=x[-3:]), model.predict(X=x))
+    with pytest.raises(ValueError, match="needs X at 399"):
+        model.predict(X=x[:-1])
+
+
+def test_holidays_are_foreseen():
+    days = pd.date_range("2018-01-01", "2021-11-26")
+    y = pd.Series(100 - 20 * holiday_flags(days, "US") + 0.1 * noise(len(days)), days)
+    model = small(country="US").fit(y[:-3], fh=FH)
+    assert_allclose(model.predict(), [100, 80, 100], atol=1)
+
+
+@both
+def test_the_network_alone_learns_from_a_lag_group(cls):
+    x = pd.Series(noise(1000))
+    slow, y = align_lags(x.index, x, 2), (x.shift(1) + x.shift(2)).fillna(0)
+    options = {"linear_path": False, "scaling": "minmax", "window_length": 2}
+    options |= {"units": (8,), "max_epochs": 12, "learning_rate": 0.02}
+    options |= {"batch_size": 64, "alpha": 0}
+    with_it, without = (
+        small(cls, **options).fit(y, X, 1).training_curve_["validation"].min()
+        for X in (slow, None)
+    )
+    assert with_it < 0.7 * without
+
+
+def test_published_shapes():
+    hours = pd.period_range("2020-01-01", periods=300, freq="h")
+    y = series(300, hours)
+    model = MixedFreqCNNLSTM.as_published(country="RU", max_epochs=1)
+    shapes = {k: w.shape for k, w in model.fit(y, inputs(hours), FH)._weights.items()}
+    assert model.input_names_ == [
+        *("y", "plain", "holiday"),
+        *("week_of_year", "weekday", "season_sin", "week_sin"),
+    ]
+    expected = {
+        "convolution.weight": (15, 2 * 7),
+        "branches.slow0.convolution.weight": (1, 2),
+        "branches.slow0.stretch.weight": (36, 3),
+        "merge.weight": (1, 16),
+        "recurrent.0.weight_ih_l0": (4 * 48, 1),
+        "recurrent.1.weight_ih_l0": (4 * 24, 48),
+        "attention.weight": (24, 24),
+        "output.weight": (3, 24),
+    }
+    assert {name: shapes[name] for name in expected} == expected
+
+
+def test_contributions_sum_to_a_strided_convolution():
+    model = small(kernel_size=3, n_filters=2, scaling="minmax", calendar=None)
+    model.set_params(window_length=6).fit(Y, fh=1)
+    window = ((Y - Y.min()) / np.ptp(Y)).to_numpy()[None, None, -6:]
+    kernels = model._weights["convolution.weight"][:, None].astype(float)
+    expected = torch.conv1d(torch.tensor(window), torch.tensor(kernels), stride=3)
+    products = model.first_layer_contributions()
+    assert list(products.loc[0].index) == [5, 4, 3, 2, 1, 0]
+    assert_allclose(products.to_numpy().reshape(2, 2, 3).sum(axis=2), expected[0])
+
+
+def test_repetition():
+    branch = _modules._SlowBranch(1, 3, 6, dense=False, batch_norm=False)
+    lags = torch.tensor([[[1.0], [2], [3]]])
+    assert torch.equal(branch(lags), branch.convolution(lags).repeat_interleave(2, 1))
+
+
+def test_each_frequency_gets_a_branch():
+    weeks = pd.period_range("2019-01", periods=99, freq="W")
+    weekly = align_lags(Y.index, pd.Series(noise(99), weeks, name="w"), 3)
+    model = small().fit(Y, X.join(weekly), FH)
+    assert model.slow_groups_ == [["a", "b"], ["w"]]
+    assert small(known_future=["a"]).fit(Y, X, FH).slow_groups_ == [["b"]]
+    assert_array_equal(
+        forecast(small(upsample="none")), forecast(small(), X[["plain"]])
+    )
+
+
+@pytest.mark.parametrize(
+    ("freq", "expected"),
+    [("30min", (48, 144)), ("D", (7, 28)), ("MS", (12, 24)), ("YS", (1, 12))],
+)
+def test_windows_follow_the_frequency(freq, expected):
+    y = series(500, pd.date_range("1700", periods=500, freq=freq))
+    model = MixedFreqCNNLSTM(max_epochs=0, validation_size=0).fit(y, fh=1)
+    assert (model.sp_, model.window_length_) == expected
+
+
+def test_the_daily_shape_follows_the_clock_into_summer_time():
+    hours = pd.date_range("2021-03-20", periods=240, freq="h", tz="Europe/Oslo")
+    model = small().fit(series(240, hours), fh=1)
+    table, _, _ = model._latest(model._history, np.array([100]), np.empty((0, 0)))
+    assert_array_equal(table.phase, hours.hour)
+
+
+# Invariants
+
+
+@both
+@strategies
+def test_later_X_matters_only_if_known(cls, strategy):
+    changed = X.copy()
+    changed.iloc[-3:] += 5
+    model = small(cls, strategy=strategy)
+    assert_array_equal(forecast(model), model.predict(X=changed))
+    assert_array_equal(model.predict(), model.predict(X=changed))
+    model.set_params(known_future=["plain"])
+    assert (forecast(model) != model.predict(X=changed)).all()
+    assert_array_equal(
+        model.predict(X=changed.assign(plain=X["plain"])), model.predict(X=X)
+    )
+
+
+@settings(derandomize=True, deadline=None, max_examples=6)
+@given(st.sampled_from(["direct", "iterated"]), st.integers(121, 144))
+def test_interval_errors_are_those_of_real_forecasts(strategy, origin):
+    y, model = Y.mask(Y.index.day == 9), small(strategy=strategy, known_future="plain")
+    model.fit(y[:120], X[:120], FH).update(y[120:origin], X, update_params=False)
+    expected = y[origin : origin + 3] - model.predict(X=X)
+    errors = model.update(y[origin:], X, update_params=False)._errors(np.array(FH))
+    assert_allclose(errors[origin - len(y), :, 0], expected, atol=1e-4)
+
+
+def test_validation_rows_train_nothing_that_is_judged_on_them():
+    y = Y.copy()
+    y.iloc[-10:] = y.iloc[-10:].to_numpy()[::-1]  # the scaling stays the same
+    options = {"validation_size": 10, "scaling": "minmax", "max_epochs": 1}
+    first, second = (small(**options).fit(data, fh=FH) for data in (Y, y))
+    assert_array_equal(first._held_out_coef, second._held_out_coef)
+    assert_array_equal(
+        first._weights["output.weight"], second._weights["output.weight"]
+    )
+    assert not np.allclose(first._coef, second._coef)
+
+
+def test_early_stopping_and_the_plateau_rule():
+    options = {"linear_path": False, "learning_rate": 0.05, "schedule": "plateau"}
+    model = small(max_epochs=60, **options).fit(pd.Series(noise(100)), fh=1)
+    curve = model.training_curve_
+    assert model.best_epoch_ == curve["validation"].idxmin() == len(curve) - 5
+    rates = curve["learning_rate"].to_numpy()
+    assert rates[-2] == pytest.approx(max(0.2 * rates[-3], 0.001))
+
+
+def test_intervals_cover_a_random_walk():
+    y = pd.Series(noise(600).cumsum())
+    width = np.ptp(small().fit(y, fh=[1, 4]).predict_interval(coverage=0.9), axis=1)
+    assert_allclose(width / 2, [1.645, 3.29], rtol=0.3)
+
+
+def test_intervals_without_validation_come_from_refits():
+    model = small(validation_size=0, max_epochs=1).fit(Y, fh=1)
+    assert model.training_curve_["validation"].isna().all()
+    assert 2 < np.ptp(model.predict_interval(coverage=0.9)) < 8
+
+
+@both
+def test_torch_global_state_is_untouched(cls):
+    before = torch.get_rng_state()
+    forecast(cls.as_published(window_length=4, max_epochs=1))
+    assert torch.equal(torch.get_rng_state(), before)
+
+
+def test_windows_are_not_all_copied():
+    y = pd.Series(noise(40_000))
+    model = small(window_length=500, max_windows=256, validation_size=100, max_epochs=1)
+    model.fit(y[:1000], fh=1)  # the imports
+    tracemalloc.start()
+    model.fit(y, fh=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 40_000 * 500 * 4 / 2
+
+
+def test_unpublished_and_missing_values_are_accepted():
+    holed = X.mask(noise(X.shape) > 1).assign(never=np.nan)
+    holed.iloc[:40] = np.nan
+    y = Y.mask((Y.index.day < 5) | (Y.index > Y.index[-3]))
+    result = small().fit(y, holed, FH).predict()
+    assert_allclose(result, series(153)[-3:], atol=5)
+
+
+def test_an_interrupted_fit_is_not_a_fit(monkeypatch):
+    def interrupt(*args):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(_training.Windows, "batches", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        forecast(small())
+
+
+# The frameworks
+
+
+@both
+def test_grid_search_with_aligned_X_and_two_jobs(cls):
+    cv = ExpandingWindowSplitter(FH, initial_window=140, step_length=5)
+    results = []
+    for n_jobs in (1, 2):
+        search = ForecastingGridSearchCV(
+            small(cls),
+            cv,
+            {"units": [(2,), (3, 2)]},
+            backend="threading",
+            backend_params={"n_jobs": n_jobs},
+            error_score="raise",
+        )
+        results.append(search.fit(Y, X, FH).predict())
+    assert_array_equal(*results)
+
+
+@pytest.mark.parametrize("refit", [True, False])
+def test_compare_with_aligned_X(refit):
+    models = {"cnn": small(), "gru": small(GRUForecaster), "midas": MIDASForecaster()}
+    result = compare(models, Y, X, FH, baselines=["Naive"], n_origins=3, refit=refit)
+    assert result.table[["MAE", "coverage"]].notna().all(axis=None)
+    assert result.table.index[-1] == "Naive"
+
+
+def test_scaler_before_a_network_with_an_integer_target():
+    steps = [TabularToSeriesAdaptor(StandardScaler()), small()]
+    pipeline = ForecastingPipeline(steps).fit(Y[:-3].astype(int), X[:-3], FH)
+    assert_allclose(pipeline.predict(X=X[-3:]), Y[-3:], atol=5)
+
+
+def test_pickles_hold_no_torch_object():
+    model = pickle.loads(pickle.dumps(small()))
+    assert_array_equal(forecast(model), forecast(small()))
+    assert b"torch" not in pickle.dumps(model)
+
+
+def test_without_torch():
+    code = """
+import sys
+
+class Absent:
+    def find_spec(self, name, *args):
+        if name.partition(".")[0] in ("torch", "skorch"):
+            raise ModuleNotFoundError(name=name)
+
+sys.meta_path.insert(0, Absent())
+import importlib.util
+find = importlib.util.find_spec
+importlib.util.find_spec = lambda n, *a: None if "orch" in n else find(n, *a)
+import pandas as pd
+from skforecasters.mixed_frequency import *
+y = pd.Series(range(30))
+print(MIDASForecaster().fit(y, align_lags(y.index, y, 1)).n_rows_)
+GRUForecaster().fit(y, fh=1)
+"""
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert run.stdout == "30\n"
+    assert 'pip install "skforecasters[deep]"' in run.stderr
+
+
+@both
+def test_plots(cls):
+    model = small(cls).fit(Y, X, FH)
+    assert_array_equal(
+        model.plot_training().lines[1].get_ydata(), model.training_curve_["validation"]
+    )
+    assert model.plot_first_layer().images[0].get_array().shape == (4, 8)
+    shown = model.plot_first_layer(unit=0, branch=1).images[0].get_array()
+    slow = model.first_layer_contributions(branch=1).loc[0]
+    assert_array_equal(shown, slow.T)
+    assert (list(slow.index), list(slow)) == ([2, 1, 0], ["a", "b"])
+    with pytest.raises(ValueError, match=r"branch must be .* but got 2"):
+        model.plot_first_layer(branch=2)
+    with pytest.raises(ValueError, match=r"unit must be .* but got 99"):
+        model.plot_first_layer(unit=99)
+
+
+# Parameters
+
+CHANGES = {
+    "window_length": 5,
+    "sp": 3,
+    "strategy": "iterated",
+    "known_future": ["a"],
+    "country": "US",
+    "calendar": "ordinal",
+    "scaling": "minmax",
+    "linear_path": False,
+    "half_life": 10,
+    "upsample": "repeat",
+    "attention": True,
+    "n_filters": 3,
+    "kernel_size": 3,
+    "n_channels": 2,
+    "batch_norm": True,
+    "units": (3, 2),
+    "n_hidden": 0,
+    "loss": "squared",
+    "alpha": 10,
+    "learning_rate": 0.1,
+    "schedule": "plateau",
+    "batch_size": 7,
+    "max_epochs": 0,
+    "max_windows": 20,
+    "validation_size": 0.3,
+    "random_state": 1,
+}
+
+
+@both
+def test_no_dead_parameter(cls):
+    base = {"batch_size": 16}
+    expected = forecast(small(cls, **base))
+    for name in set(cls().get_params()) - {"patience", "device"}:
+        changed = forecast(small(cls, **{**base, name: CHANGES[name]}))
+        assert not changed.equals(expected), name
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"known_future": ["z"]}, "known_future must name .* but got 'z'"),
+        ({"country": "Atlantis"}, "country must be"),
+        ({"device": "abacus"}, "device must be .* but got 'abacus'"),
+        ({"window_length": 200}, "at least 204 points"),
+        ({"validation_size": 500}, "validation_size must be below the 147"),
+        ({"max_epochs": 0, "linear_path": False}, "max_epochs must be at least 1"),
+        ({"learning_rate": 1e30, "linear_path": False}, "diverged"),
+    ],
+)
+def test_bad_parameters(params, message):
+    with pytest.raises(ValueError, match=message):
+        forecast(small(**params))
+
+
+def test_raw_monthly_X_is_sent_to_align_lags():
+    months = pd.period_range("2020-01", periods=5, freq="M")
+    with pytest.raises(ValueError, match="align_lags"):
+        small().fit(Y, pd.DataFrame({"x": range(5)}, months), FH)
