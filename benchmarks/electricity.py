@@ -3,6 +3,8 @@
 import json
 import time
 from argparse import Namespace
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,6 +38,9 @@ SHORT_TRAINING = {
     "schedule": "one_cycle",
 }
 REFIT_DAYS = 91
+
+#: A row's name, the series, the model and its X.
+Entry = tuple[str, str, Any, pd.DataFrame | None]
 
 
 def midas(options: Namespace) -> None:
@@ -87,29 +92,50 @@ def day_ahead(options: Namespace) -> None:
         )
 
 
+def _zone_1(title: str, market: pd.DataFrame, entries: Iterable[Entry]) -> None:
+    """Score models as in `day_ahead`, and print a row for each name."""
+    start = len(market) - YEAR
+    table: dict[str, dict[str, float]] = {}
+    for name, label, model, X in entries:
+        y = market[SERIES[label]]
+        model.set_params(random_state=0)
+        forecast, coverage = data.day_ahead(model, y, X, start, interval_every=15)
+        mae = np.abs(forecast - y[start:]).mean()
+        row = {f"{label} MAE": mae, f"{label} coverage": coverage}
+        table[name] = table.get(name, {}) | row
+    show(title, pd.DataFrame(table).T)
+
+
 def variants(options: Namespace) -> None:
-    """Score other inputs and settings on zone 1, as in `day_ahead`."""
+    """Score the default with more inputs, and the default GRU."""
     market = data.read(options.data, MARKET, "h")
-    start, table = len(market) - YEAR, {}
     monthly = data.monthly_indices(options.data, market.index)
-    for label, country in (("price 1", None), ("volume 1", "RU")):
-        y, inputs = (
-            market[SERIES[label]],
-            data.report_inputs(options.data, market, SERIES[label]),
-        )
-        published = MixedFreqCNNLSTM.as_published(country=country)
+    entries = [
+        (name, label, model, X)
+        for label in ("price 1", "volume 1")
         for name, model, X in (
             ("Default, monthly indices", MixedFreqCNNLSTM(), monthly),
             ("Default, holidays", MixedFreqCNNLSTM(country="RU"), None),
             ("Default GRU", GRUForecaster(), None),
-            ("As published, the report's inputs", published, inputs),
-        ):
-            model.set_params(random_state=0)
-            forecast, coverage = data.day_ahead(model, y, X, start, interval_every=15)
-            mae = np.abs(forecast - y[start:]).mean()
-            row = {f"{label} MAE": mae, f"{label} coverage": coverage}
-            table[name] = table.get(name, {}) | row
-    show("Day-ahead, zone 1 (ATS, Rosstat, Weather Underground)", pd.DataFrame(table).T)
+        )
+    ]
+    _zone_1("Day-ahead in zone 1, other inputs and models (Rosstat)", market, entries)
+
+
+def published(options: Namespace) -> None:
+    """Score the published network, trained in full on the report's inputs."""
+    market = data.read(options.data, MARKET, "h")
+    entries = [
+        (
+            "As published",
+            label,
+            MixedFreqCNNLSTM.as_published(country=country),
+            data.report_inputs(options.data, market, SERIES[label]),
+        )
+        for label, country in (("price 1", None), ("volume 1", "RU"))
+    ]
+    title = "Day-ahead in zone 1, the report's inputs (Rosstat, Weather Underground)"
+    _zone_1(title, market, entries)
 
 
 def _fold(y: pd.Series, X: pd.DataFrame, quarter: pd.Period) -> pd.DataFrame:
@@ -121,12 +147,12 @@ def _fold(y: pd.Series, X: pd.DataFrame, quarter: pd.Period) -> pd.DataFrame:
         "validation_size": int(start - y.index.searchsorted((quarter - 1).start_time)),
         "random_state": 0,
     }
-    published = {**shared, **SHORT_TRAINING}
+    paper = {**shared, **SHORT_TRAINING}
     networks = {
-        "Dense": MixedFreqCNNLSTM.as_published(**published),
-        "Repeat": MixedFreqCNNLSTM.as_published(upsample="repeat", **published),
-        "No monthly data": MixedFreqCNNLSTM.as_published(upsample="none", **published),
-        "GRU": GRUForecaster.as_published(**published),
+        "Dense": MixedFreqCNNLSTM.as_published(**paper),
+        "Repeat": MixedFreqCNNLSTM.as_published(upsample="repeat", **paper),
+        "No monthly data": MixedFreqCNNLSTM.as_published(upsample="none", **paper),
+        "GRU": GRUForecaster.as_published(**paper),
         "Default network": MixedFreqCNNLSTM(**shared),
     }
     forecasts = {
@@ -172,10 +198,10 @@ def folds(options: Namespace) -> None:
 def pjm(options: Namespace) -> None:
     """Score the default on PJM prices, beside the forecasts of Lago et al. (2021)."""
     market = data.read(options.data, "epf_pjm_hourly", "h")
-    published = data.read(options.data, "epf_pjm_published_forecasts", "h")
+    theirs = data.read(options.data, "epf_pjm_published_forecasts", "h")
     y, X = market["price"], market.drop(columns="price")
     model = MixedFreqCNNLSTM(known_future=list(X), country="US", random_state=0)
-    start, span = len(y) - len(published), REFIT_DAYS * 24
+    start, span = len(y) - len(theirs), REFIT_DAYS * 24
     parts = [
         data.day_ahead(model, y[: row + span], X[: row + span], row, interval_every=5)
         for row in range(start, len(y), span)
@@ -184,12 +210,12 @@ def pjm(options: Namespace) -> None:
     forecasts = {
         "Same hour yesterday": y.shift(24)[start:],
         "Ridge without X, fitted once": data.ridge(y, start),
-        "LEAR ensemble, refitted daily": published["lear_ensemble"],
-        "DNN ensemble, refitted daily": published["dnn_ensemble"],
+        "LEAR ensemble, refitted daily": theirs["lear_ensemble"],
+        "DNN ensemble, refitted daily": theirs["dnn_ensemble"],
         ours: np.concatenate([forecast for forecast, _ in parts]),
     }
     mae = {name: np.abs(f - y[start:]).mean() for name, f in forecasts.items()}
-    title = f"PJM day-ahead MAE with load forecasts, last {len(published) // 24} days"
+    title = f"PJM day-ahead MAE with load forecasts, last {len(theirs) // 24} days"
     show(title, pd.Series(mae))
     coverage = np.mean([share for _, share in parts])
     target("PJM: coverage", coverage, at_least=0.85, at_most=0.95)
@@ -224,6 +250,7 @@ PARTS = {
     "midas": midas,
     "day_ahead": day_ahead,
     "variants": variants,
+    "published": published,
     "folds": folds,
     "pjm": pjm,
     "speed": speed,

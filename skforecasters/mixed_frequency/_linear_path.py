@@ -71,7 +71,8 @@ def linear_forecast(
 
 
 def _most_origins(layout: Layout) -> int:
-    return max(_CELLS // max(len(layout.steps), 8), 1000)
+    by_steps = max(_CELLS // max(len(layout.steps), 8), 1000)
+    return min(by_steps, max(100 * _CELLS // layout.context, 300))
 
 
 def _blocks(phases: IntArray, size: int) -> Iterator[tuple[int, IntArray]]:
