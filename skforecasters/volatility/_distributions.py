@@ -53,7 +53,7 @@ def draw_prior_precision(
     z = max(abs(x - prior[1]) / prior[2], 1e-6)
     precision = 1.0
     if prior[0] == CAUCHY:
-        precision = -2 * math.log(1 - rng.random()) / (1 + z * z)
+        precision = 2 * rng.standard_exponential() / (1 + z * z)
     elif prior[0] == LAPLACE:  # inverse Gaussian of mean 1 / z and shape 1
         half = 0.5 * rng.standard_normal() ** 2 / z
         root = 1 + half + math.sqrt(half * (half + 2))
@@ -64,15 +64,15 @@ def draw_prior_precision(
 @fast_kernel
 def draw_positive(mean: float, rng: np.random.Generator) -> float:
     """Draw from N(mean, 1) given that the result is positive."""
-    if mean > 0:
+    if mean > -0.3:
         while True:
             x = mean + rng.standard_normal()
             if x > 0:
                 return x
     gap = 2 / (math.sqrt(mean * mean + 4) - mean)  # of the best exponential envelope
     while True:
-        x = -math.log(1 - rng.random()) / (gap - mean)
-        if not rng.random() > math.exp(-0.5 * (x - gap) ** 2):  # NaN ends the loop
+        x = rng.standard_exponential() * gap  # its rate is 1 / gap
+        if not rng.standard_exponential() < 0.5 * (x - gap) ** 2:  # NaN ends the loop
             return x
 
 

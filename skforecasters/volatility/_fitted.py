@@ -55,6 +55,7 @@ class SampledForecaster(Forecaster):
         "n_warmup": [Integer(0)],
         "n_chains": [Integer(1)],
         "random_state": RANDOM_STATE,
+        "thinning": [Integer(1)],
         "errors": ["normal", "t"],
         "leverage": [BOOLEAN],
         "constant_variance": [BOOLEAN],
@@ -69,6 +70,7 @@ class SampledForecaster(Forecaster):
     n_warmup: int
     n_chains: int
     random_state: Any
+    thinning: int
     errors: str
     leverage: bool
     constant_variance: bool
@@ -148,7 +150,8 @@ class SampledForecaster(Forecaster):
         self._free = np.array(free + [layout["free_lags"]] * len(lags), dtype=bool)
         self._seed, *seeds = spawn_seeds(self.random_state, 1 + self.n_chains)
         model = Model(self._free, self._prior_rows)
-        found = sample(data, model, self.n_warmup, self.n_draws, seeds, self.n_jobs)
+        lengths = int(self.n_warmup), int(self.n_draws), int(self.thinning)
+        found = sample(data, model, *lengths, seeds, self.n_jobs)
 
         self._draws = np.concatenate(found.theta)
         self._mean = self._draws.mean(axis=0)

@@ -193,7 +193,7 @@ def draw_dynamics(
 ) -> int:
     """Draw phi, sigma, rho, then mu, then h; return the Metropolis steps accepted.
 
-    ``proposal`` maps standard normals to steps in atanh phi, log sigma and, if it has
+    ``proposal`` maps directions to steps in atanh phi, log sigma and, if it has
     a third row, atanh rho. ``filtered`` has room for two outputs of `kalman`.
     """
     size = len(proposal)
@@ -216,11 +216,15 @@ def draw_dynamics(
             theta[PHI], theta[SIGMA], theta[RHO] = phi, sigma, rho
             current, mean, precision = score, new_mean, new_precision
             spare, accepted = 1 - spare, accepted + 1
-        step[0] = step[1] = step[2] = 0.0
+        # Steps of one length in a random direction: short ones waste a pass.
+        step[0] = step[1] = step[2] = square = 0.0
         for j in range(size):
             normal = rng.standard_normal()
+            square += normal * normal
             for i in range(size):
                 step[i] += proposal[i, j] * normal
+        for i in range(size):
+            step[i] *= math.sqrt(size / square)
     theta[MU] = mean + rng.standard_normal() / math.sqrt(precision)
     draw_path(linear, filtered[1 - spare], theta, h, rng)
     return accepted - 1

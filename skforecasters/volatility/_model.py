@@ -17,7 +17,7 @@ from skforecasters.base._compiled import kernel
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 
 #: Sums may be reordered, so that they vectorise; infinities keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp"}}
 fast_kernel = kernel(no_cfunc_wrapper=True, **_OPTIONS)
 #: For what is called once per row, where a call would cost as much as the work.
 inline_kernel = kernel(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)

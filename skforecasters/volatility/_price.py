@@ -36,7 +36,7 @@ _MODELS: tuple[dict[str, Any], ...] = (
     {},
     {"non_negative": _NON_NEGATIVE},
     {"changepoints": 3},
-    {"non_negative": _NON_NEGATIVE, "jumps": True, "n_draws": 12_000},
+    {"non_negative": _NON_NEGATIVE, "jumps": True, "n_draws": 4000, "thinning": 6},
 )
 _MONTHS = ListOf(Integer(1, 12), min_length=0)
 _LABELS = (Integer(), str, datetime.date, pd.Period, np.datetime64)
@@ -60,9 +60,11 @@ class ElectricityPriceForecaster(BayesianForecaster):
     Parameters
     ----------
     n_draws, n_warmup, n_chains : int, default=2000, 500 and 4
-        Draws kept from each chain, sweeps dropped before them, and chains.
+        Draws kept from each chain, draws dropped before them, and chains.
     random_state : int, RandomState or Generator, optional
         Fixes the draws, the filter and the simulated forecasts.
+    thinning : int, default=1
+        Sweeps of the sampler per draw, in the warm-up too.
     transformation : {"asinh", "log"} or None, default="asinh"
         "asinh" is ``asinh(y / price_scale_)``, which takes zero and negative prices.
     y_lags : int or "auto", default="auto"
@@ -192,6 +194,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
         n_chains: int = 4,
         random_state: Any = None,
         *,
+        thinning: int = 1,
         transformation: str | None = "asinh",
         y_lags: int | str = "auto",
         random_walk: bool = False,
@@ -219,6 +222,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
         self.n_warmup = n_warmup
         self.n_chains = n_chains
         self.random_state = random_state
+        self.thinning = thinning
         self.transformation = transformation
         self.y_lags = y_lags
         self.random_walk = random_walk
@@ -255,7 +259,8 @@ class ElectricityPriceForecaster(BayesianForecaster):
             0: the calendar explains the changes of the log price. 1: it explains the
             level, around a random walk. 2: with stochastic volatility. 3: as 2, with
             non-negative trend, season dummies and X. 4: as 2, with four blocks of
-            trend. 5: as 3, with jumps.
+            trend. 5: as 3, with jumps; its chains run twelve times as long, because
+            the data say little about how common small jumps are.
         **params
             Parameters to set on top. ``priors`` replaces only the priors it names.
 

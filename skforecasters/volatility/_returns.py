@@ -34,11 +34,13 @@ class StochasticVolatilityForecaster(BayesianForecaster):
     n_draws : int, default=2000
         Draws kept from each chain, at least 8.
     n_warmup : int, default=500
-        Sweeps of each chain that tune the sampler and are dropped.
+        Earlier draws that tune the sampler and are dropped.
     n_chains : int, default=4
         Independent chains.
     random_state : int, RandomState or Generator, optional
         Fixes the draws, the filter and the simulated forecasts.
+    thinning : int, default=1
+        Sweeps of the sampler per draw, in the warm-up too.
     errors : {"normal", "t"}, default="normal"
         The law of u. Student-t errors add ``nu``, the degrees of freedom.
     leverage : bool, default=False
@@ -106,6 +108,7 @@ class StochasticVolatilityForecaster(BayesianForecaster):
         n_chains: int = 4,
         random_state: Any = None,
         *,
+        thinning: int = 1,
         errors: str = "normal",
         leverage: bool = False,
         constant_variance: bool = False,
@@ -118,6 +121,7 @@ class StochasticVolatilityForecaster(BayesianForecaster):
         self.n_warmup = n_warmup
         self.n_chains = n_chains
         self.random_state = random_state
+        self.thinning = thinning
         self.errors = errors
         self.leverage = leverage
         self.constant_variance = constant_variance

@@ -41,7 +41,7 @@ from skforecasters.volatility._model import (
 )
 
 _WARMUP_BATCH, _BATCH = 50, 250
-_ACCEPTANCE = 0.33
+_ACCEPTANCE = 0.28
 # Rows of a chain's paths, and of their sums over draws.
 ERROR, JUMP, CHANCE, H, INFLATION = range(5)
 H_SQUARED = ERROR
@@ -83,15 +83,17 @@ def _sweep(
     terms: IntArray,
     lags: IntArray,
     proposal: FloatArray,
+    thinning: int,
     theta: FloatArray,
     paths: FloatArray,
     draws: FloatArray,
     sums: FloatArray,
     rng: np.random.Generator,
 ) -> int:
-    """Advance theta and the paths once per row of draws; return the steps accepted.
+    """Advance theta and the paths to fill the draws; return the steps accepted.
 
-    A row receives theta and then the state. An empty proposal holds h constant.
+    A row receives theta and then the state. An empty proposal holds h constant. The
+    terms' coefficients cost most and mix fastest, so they move once per row.
     """
     status, priors, n = data.status, model.priors, len(data.y)
     h, jumps, chances = paths[H], paths[JUMP], paths[CHANCE]
@@ -108,7 +110,8 @@ def _sweep(
         has_hidden |= status[t] == LATENT
     fill_errors(data, theta, jumps, x, errors)
     accepted = 0
-    for row in range(len(draws)):
+    for sweep in range(len(draws) * thinning):
+        row, kept = sweep // thinning, (sweep + 1) % thinning == 0
         if errors_move:
             for t in range(n):
                 inverse_sd[t] = math.exp(-0.5 * min(h[t], MAX_LOG_VARIANCE))
@@ -117,7 +120,7 @@ def _sweep(
                     errors, inverse_sd, status, priors[NU], theta, inflation, rng
                 )
             _weigh(status, theta, paths, inverse_sd, weights, pulls)
-        if len(terms):
+        if len(terms) and kept:
             draw_coefficients(
                 data, model, terms, theta, errors, weights, pulls, columns, rng
             )
@@ -130,7 +133,7 @@ def _sweep(
         if has_hidden:
             draw_jumps(status, priors, theta, ar, weights, pulls, paths[:H], rng)
         if len(proposal):
-            for t in range(n if errors_move or not row else 0):
+            for t in range(n if errors_move or not sweep else 0):
                 log_squares[t] = math.log((errors[t] ** 2 + FLOOR) / inflation[t])
                 size = math.sqrt(inflation[t]) if status[t] != SKIPPED else 0.0
                 signs[t] = math.copysign(size, errors[t])
@@ -141,6 +144,8 @@ def _sweep(
             theta[MU] = mu
             for t in range(n):
                 h[t] = mu
+        if not kept:
+            continue
         for t in range(n):
             sums[H, t] += h[t]
             sums[H_SQUARED, t] += h[t] * h[t]
@@ -162,8 +167,8 @@ def _sweep(
 class _Chain:
     """One chain, from a random start."""
 
-    def __init__(self, data: Data, model: Model, seed: int) -> None:
-        self.data, self.model = data, model
+    def __init__(self, data: Data, model: Model, thinning: int, seed: int) -> None:
+        self.data, self.model, self.thinning = data, model, thinning
         self.rng = np.random.Generator(np.random.SFC64(seed))
         self.table = component_table()
         first_lag, n = COEF + len(data.terms), len(data.y)
@@ -209,13 +214,14 @@ class _Chain:
             self.terms,
             self.lags,
             self.proposal,
+            self.thinning,
             self.theta,
             self.paths,
             draws,
             self.sums,
             self.rng,
         )
-        return draws, accepted / (count * N_STEPS)
+        return draws, accepted / (count * self.thinning * N_STEPS)
 
     def tune(self, draws: FloatArray, scale: float) -> None:
         """Shape the Metropolis steps like some draws."""
@@ -236,10 +242,9 @@ def _batches(total: int, size: int) -> list[int]:
 
 
 def _run_chain(
-    data: Data, model: Model, n_warmup: int, n_draws: int, seed: int
+    chain: _Chain, n_warmup: int, n_draws: int
 ) -> tuple[FloatArray, FloatArray]:
     # Batches let a user interrupt, and leave the tuning to NumPy.
-    chain = _Chain(data, model, seed)
     batches, scale = [], 1.0
     for count in _batches(n_warmup, _WARMUP_BATCH):
         draws, acceptance = chain.run(count)
@@ -257,12 +262,13 @@ def sample(
     model: Model,
     n_warmup: int,
     n_draws: int,
+    thinning: int,
     seeds: list[int],
     n_jobs: int | None,
 ) -> Posterior:
     """Run a chain per seed. Memory grows with draws plus rows, not their product."""
     chains = map_threads(
-        lambda seed: _run_chain(data, model, n_warmup, n_draws, seed),
+        lambda seed: _run_chain(_Chain(data, model, thinning, seed), n_warmup, n_draws),
         seeds,
         n_jobs,
         "Chains",

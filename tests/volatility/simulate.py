@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 QUICK = {"n_draws": 30, "n_warmup": 20, "n_chains": 1, "n_particles": 200}
-QUICK |= {"random_state": 0, "n_jobs": 1}
+QUICK |= {"random_state": 0, "n_jobs": 1, "thinning": 1}
 SHORT = {**QUICK, "n_draws": 500, "n_warmup": 200, "n_particles": 2000}
 
 

@@ -224,6 +224,7 @@ CHANGES = {
     "n_warmup": 21,
     "n_chains": 2,
     "random_state": 1,
+    "thinning": 2,
     "transformation": "log",
     "y_lags": 2,
     "random_walk": True,

@@ -155,6 +155,7 @@ CHANGES = {
     "n_warmup": 21,
     "n_chains": 2,
     "random_state": 1,
+    "thinning": 2,
     "errors": "t",
     "leverage": True,
     "constant_variance": True,
