@@ -12,6 +12,7 @@ from .io import read_nmdb as read_nmdb
 from .io import read_omni as read_omni
 from .io import read_series as read_series
 from .mixed_frequency import GRUForecaster as GRUForecaster
+from .mixed_frequency import MIDASForecaster as MIDASForecaster
 from .mixed_frequency import MixedFreqCNNLSTM as MixedFreqCNNLSTM
 from .mixed_frequency import align_lags as align_lags
 from .spatial import GridClusterer as GridClusterer

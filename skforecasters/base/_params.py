@@ -164,4 +164,4 @@ def relative_steps(owner: str, fh: Any) -> IntArray:
         fh = fh.to_pandas()
     check_value(owner, "fh", fh, [Integer(1), ListOf(Integer(1))])
     # As in sktime, a lone integer n stands for the steps 1 to n.
-    return np.arange(1, fh + 1) if np.isscalar(fh) else np.unique(fh).astype(np.int64)
+    return np.arange(1, fh + 1) if np.ndim(fh) == 0 else np.unique(fh).astype(np.int64)

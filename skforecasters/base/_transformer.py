@@ -99,16 +99,20 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
     def _with_tail(
         self, values: FloatArray, positions: IntArray
     ) -> tuple[FloatArray, int]:
-        """Put the fitted tail before rows that follow it; count the rows added."""
+        """Put the kept rows before rows that follow or overlap them; count those."""
         gap = int(positions[0]) - self._axis.position - 1
-        bridged = self.get_tag("capability:missing_values") and gap < self._context()
-        if gap < 0 or (gap > 0 and not bridged):
-            return values, 0
-        lead = np.vstack([self._tail, np.full((gap, values.shape[1]), np.nan)])
-        return np.vstack([lead, values]), len(lead)
+        if gap > 0:
+            if not self.get_tag("capability:missing_values") or gap >= self._context():
+                return values, 0
+            lead = np.vstack([self._tail, np.full((gap, values.shape[1]), np.nan)])
+        else:
+            lead = self._tail[: max(len(self._tail) + gap, 0)]
+        lead = lead[max(len(lead) - self._context(), 0) :]
+        return (np.vstack([lead, values]) if len(lead) else values), len(lead)
 
-    def _keep_tail(self, values: FloatArray, last: int) -> None:
-        self._tail = values[max(len(values) - self._context(), 0) :].copy()
+    def _keep_tail(self, values: FloatArray, last: int, spare: int) -> None:
+        """Keep the context, and ``spare`` more rows for those that come again."""
+        self._tail = values[max(len(values) - self._context() - spare, 0) :].copy()
         self._axis = self._axis.moved_to(last)
 
     # sktime's hooks.
@@ -134,7 +138,7 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
             last_run = self._runs(self._axis, positions)[-1]
             self._fit_values(values)
             values = values[last_run]
-        self._keep_tail(values, positions[-1])
+        self._keep_tail(values, positions[-1], self._context())
         return self
 
     def transform(self, X: Any, y: Any = None) -> Any:
@@ -183,12 +187,8 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
         positions = self._axis.locate(X.index, "X")
         run = self._runs(self._axis, positions)[-1]
         rows, positions = _regrid(values[run], positions[run]), positions[run]
-        overlap = self._axis.position + 1 - positions[0]
-        if overlap > 0:
-            rows = np.vstack([self._tail[: max(len(self._tail) - overlap, 0)], rows])
-        else:
-            rows = self._with_tail(rows, positions)[0]
-        self._keep_tail(rows, positions[-1])
+        # sktime's pipelines update first, and then transform the same rows.
+        self._keep_tail(self._with_tail(rows, positions)[0], positions[-1], len(rows))
         return self
 
     def _names(self) -> list[str]:

@@ -12,7 +12,7 @@ import pandas as pd
 from skforecasters.base._checks import check_order
 from skforecasters.base._params import BOOLEAN, Integer, ListOf, check_parameters
 from skforecasters.base._transformer import SeriesTransformer
-from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.base._typing import FloatArray
 from skforecasters.storms import _signals
 from skforecasters.storms._sources import (
     DeadInputWarning,
@@ -233,15 +233,6 @@ class StormFeatures(SeriesTransformer):
         """Fit and transform, without warning of outages in the training data."""
         with warnings.catch_warnings(action="ignore", category=DeadInputWarning):
             return super().fit_transform(X, y)
-
-    def _with_tail(
-        self, values: FloatArray, positions: IntArray
-    ) -> tuple[FloatArray, int]:
-        overlap = self._axis.position + 1 - int(positions[0])
-        if overlap <= 0:
-            return super()._with_tail(values, positions)
-        earlier = self._tail[: max(len(self._tail) - overlap, 0)]
-        return np.vstack([earlier, values]), len(earlier)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -203,7 +203,7 @@ class HarmonicYieldForecaster(TrendForecaster):
         widths = np.hypot(spread[ahead - 1], np.sqrt(variance)[:, None, None] * normal)
         return self._floored(point[:, :, None] + np.sign(normal) * widths, history)
 
-    def get_components(self) -> pd.DataFrame:
+    def components(self) -> pd.DataFrame:
         """Split the series seen so far into parts that sum to it.
 
         Periods and amplitudes come from all the rows fitted, so the parts describe
@@ -240,7 +240,7 @@ class HarmonicYieldForecaster(TrendForecaster):
         """
         times, cycles = self._cycles_ahead(n_ahead)
         ahead = self._trend_ahead(np.arange(1, n_ahead + 1))
-        trend = np.append(self.get_components()["trend"], ahead)
+        trend = np.append(self.components()["trend"], ahead)
         y = self._history.y[:, 0]
         ax = get_axes(ax)
         ax.plot(times[: len(y)], y, ".", color="0.3", label="observed")

@@ -16,6 +16,11 @@ def test_later_rows_continue_from_the_fitted_tail():
     assert model.transform(RAMP[6:8])["x__mean"].tolist() == [5, 6]
 
 
+def test_rows_transformed_after_their_own_update_keep_their_history():
+    model = TrailingMean().fit(RAMP[:3]).update(RAMP[3:9])
+    assert model.transform(RAMP[3:9])["x__mean"].tolist() == [2, 3, 4, 5, 6, 7]
+
+
 def test_gaps_restart_a_causal_transform():
     means = TrailingMean().fit_transform(RAMP.iloc[[0, 1, 2, 6, 7]])["x__mean"]
     assert means.tolist() == [0, 0.5, 1, 6, 6.5]

@@ -101,9 +101,9 @@ def test_hour_by_hour_equals_the_batch_exactly(data, seed, pool, update_first, s
 
 
 def test_the_kept_tail_is_enough_and_does_not_grow(data):
-    model = StormFeatures().fit(data[:2000])
+    model = StormFeatures().fit(data[:2000]).update(data[2000:2500])
     size = model._tail.shape
-    model.update(data[2000:3000])
+    model.update(data[2500:3000])
     assert model._tail.shape == size
     assert_array_equal(
         model.transform(data[2900:]), StormFeatures().fit_transform(data)[2900:]

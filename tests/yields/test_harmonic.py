@@ -95,7 +95,7 @@ def test_finds_no_cycle_in_noise_or_random_walks(n, shape):
 def test_components_sum_to_the_series(values, make):
     y = annual(np.array([3, *values, 5, 0, 5], dtype=float))
     model = make().fit(y)
-    assert_allclose(model.get_components().sum(axis=1, skipna=False), y, atol=1e-8)
+    assert_allclose(model.components().sum(axis=1, skipna=False), y, atol=1e-8)
     assert ((model.periods_ >= 2) & (model.periods_ <= len(y) + 1e-9)).all()
 
 
@@ -122,7 +122,7 @@ def test_unknown_regressor_is_average_and_widens_the_interval():
     y = two_cycles(0) + 5 * X["rain"]
     model = HarmonicYieldForecaster().fit(y[:53], X[:53])
     assert_allclose(model.coef_, [5], rtol=0.1)
-    assert_allclose(model.get_components().sum(axis=1), y[:53])
+    assert_allclose(model.components().sum(axis=1), y[:53])
     unknown, average = X[53:] * np.nan, X[53:] * 0 + X[:53].mean()
     assert_allclose(model.predict(1, unknown), model.predict(1, average))
     wide, narrow = (np.ptp(model.predict_interval(1, x)) for x in (unknown, average))
