@@ -36,7 +36,7 @@ def choose_lags(y: FloatArray, others: FloatArray, seasons: Sequence[int]) -> In
             return lags
         candidates.pop()
     rows, width = len(table), others.shape[1]
-    factor = np.linalg.qr(table, mode="r")
+    factor = np.asarray(np.linalg.qr(table, mode="r"))
     target = factor[:, -1:]
     floor = 1e-20 * (target**2).sum() + 1e-300  # exact fits tie, and the smallest wins
 

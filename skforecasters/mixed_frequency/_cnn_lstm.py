@@ -7,10 +7,10 @@ import numpy as np
 
 from skforecasters.base._params import BOOLEAN, Integer
 from skforecasters.base._typing import FloatArray
-from skforecasters.mixed_frequency._network import NetworkForecaster
+from skforecasters.mixed_frequency._inspection import InspectableNetwork
 
 
-class MixedFreqCNNLSTM(NetworkForecaster):
+class MixedFreqCNNLSTM(InspectableNetwork):
     """Convolutions and LSTM layers that read fast and slow series side by side.
 
     A strided convolution shortens the window of y, of the plain columns of X and of
@@ -84,7 +84,7 @@ class MixedFreqCNNLSTM(NetworkForecaster):
     validation_size : float or int, default=0.1
         The latest share of the windows, or number of rows, that chooses the epoch and
         gives the errors behind intervals. With 0, or a very short series, all epochs
-        run and intervals refit the model several times.
+        run and intervals refit the model twice.
     patience : int or None, default=5
         Stop after so many epochs without progress in validation; None never stops
         early. The best epoch's weights are kept either way.
@@ -133,7 +133,7 @@ class MixedFreqCNNLSTM(NetworkForecaster):
     """
 
     _parameter_rules = {
-        **NetworkForecaster._parameter_rules,
+        **InspectableNetwork._parameter_rules,
         "upsample": ["dense", "repeat", "none"],
         "attention": [BOOLEAN],
         "n_filters": [Integer(1)],
@@ -142,7 +142,7 @@ class MixedFreqCNNLSTM(NetworkForecaster):
         "batch_norm": [BOOLEAN],
     }
     _published = {
-        **NetworkForecaster._published,
+        **InspectableNetwork._published,
         "attention": True,
         "n_filters": 15,
         "kernel_size": 2,

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from skforecasters.base._typing import FloatArray
-from skforecasters.mixed_frequency._network import NetworkForecaster
+from skforecasters.mixed_frequency._inspection import InspectableNetwork
 
 
-class GRUForecaster(NetworkForecaster):
+class GRUForecaster(InspectableNetwork):
     """GRU layers on fast series, beside slow series that are interpolated.
 
     The rival of `MixedFreqCNNLSTM`, trained in the same way. Each lag group that
@@ -68,7 +68,7 @@ class GRUForecaster(NetworkForecaster):
     validation_size : float or int, default=0.1
         The latest share of the windows, or number of rows, that chooses the epoch and
         gives the errors behind intervals. With 0, or a very short series, all epochs
-        run and intervals refit the model several times.
+        run and intervals refit the model twice.
     patience : int or None, default=5
         Stop after so many epochs without progress in validation; None never stops
         early. The best epoch's weights are kept either way.
@@ -116,7 +116,7 @@ class GRUForecaster(NetworkForecaster):
     (72, [['output']])
     """
 
-    _published = {**NetworkForecaster._published, "units": (50, 25), "alpha": 0.0}
+    _published = {**InspectableNetwork._published, "units": (50, 25), "alpha": 0.0}
 
     def __init__(
         self,

@@ -44,11 +44,6 @@ def curve_block(form: str, n_lags: int) -> Block:
     return Block(form, np.ones((n_lags, int(form == "beta_offset"))))
 
 
-def n_parameters(blocks: Sequence[Block]) -> list[int]:
-    """Count each block's parameters."""
-    return [N_PARAMETERS.get(block.form, block.patterns.shape[1]) for block in blocks]
-
-
 def _basis(block: Block) -> FloatArray:
     count = len(block.patterns)
     if block.form == "almon":

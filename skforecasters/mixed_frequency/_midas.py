@@ -242,7 +242,9 @@ class MIDASForecaster(Forecaster):
         self.ssr_, self.n_rows_ = float(residuals @ residuals), len(y)
 
     @staticmethod
-    def _training_X(history: History, chains: Any, links: FloatArray) -> FloatArray:
+    def _training_X(
+        history: History, chains: _ragged.Chains, links: FloatArray
+    ) -> FloatArray:
         """Fill holes inside groups, such as market holidays; other rows become NaN."""
         X = history.X
         ends = [column for chain in chains for column in (chain[0], chain[-1])]

@@ -15,11 +15,10 @@ from skforecasters.base._params import (
     Integer,
     ListOf,
     Real,
-    check_value,
 )
 from skforecasters.base._runtime import require, spawn_seeds
 from skforecasters.base._typing import FloatArray, IntArray
-from skforecasters.mixed_frequency import _clock, _plots, _preparation, _scaling
+from skforecasters.mixed_frequency import _clock, _preparation, _scaling
 from skforecasters.mixed_frequency._align import lag_groups
 from skforecasters.mixed_frequency._linear_path import fit_linear_path, linear_forecast
 from skforecasters.mixed_frequency._table import (
@@ -32,7 +31,7 @@ from skforecasters.mixed_frequency._table import (
 )
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from skforecasters.mixed_frequency._training import Gather
 
 _MAX_HELD_OUT = 4096
 _MAX_ERRORS = 120
@@ -42,8 +41,8 @@ _FULL_GAIN = 0.04
 class NetworkForecaster(Forecaster):
     """Prepares the data, trains a torch module on it and forecasts.
 
-    A subclass writes `_architecture` and `_first_layer`. The fitted module is stored as
-    numpy arrays, so it opens with any version of torch and without its device.
+    A subclass writes `_architecture`. The fitted module is stored as numpy arrays, so
+    it opens with any version of torch and without its device.
     """
 
     _tags = {
@@ -94,6 +93,8 @@ class NetworkForecaster(Forecaster):
         "patience": 5,
     }
 
+    _interval_refits = 2
+
     def __init__(self) -> None:
         super().__init__()
         if isinstance(self.strategy, str) and self.strategy == "iterated":
@@ -103,90 +104,8 @@ class NetworkForecaster(Forecaster):
         """Return the module's kind and those of its arguments that are not shapes."""
         raise NotImplementedError
 
-    def _first_layer(self, branch: int, lags: int) -> FloatArray:
-        """Return the weights on a branch's inputs, (units, lags or 1, inputs)."""
-        raise NotImplementedError
-
     def _reads_slow_inputs(self) -> bool:
         return True
-
-    def first_layer_contributions(self, branch: int = 0) -> pd.DataFrame:
-        """Return first-layer weight times scaled input, for the window at the cutoff.
-
-        This explains the network's part of the forecast, not the linear path's.
-
-        Parameters
-        ----------
-        branch : int, default=0
-            0 for the inputs at y's frequency, k for ``slow_groups_[k - 1]``.
-
-        Returns
-        -------
-        pandas.DataFrame
-            One row per unit (a filter, or a GRU cell) and lag, one column per input.
-            Lag 0 is the cutoff, or a slow series' newest value.
-        """
-        self.check_is_fitted()
-        limit = Integer(0, len(self.slow_groups_))
-        check_value(type(self).__name__, "branch", branch, [limit])
-        history = self._history
-        ahead = self._unknown_rows(history, self._layout["steps"])
-        table, layout, origin = self._latest(history, np.array([len(history)]), ahead)
-        inputs = network_inputs(table, layout, origin, None)[0]
-        values, names = inputs["fast"][0], self.input_names_
-        lags = list(range(layout.window))[::-1]
-        if branch:
-            values, names = (
-                inputs[f"slow{branch - 1}"][0],
-                self.slow_groups_[branch - 1],
-            )
-            group = lag_groups(history.X_columns)[0][names[0]]
-            lags = [
-                n for n in reversed(group) if group[n] + 1 in layout.slow[branch - 1]
-            ]
-        products = self._first_layer(branch, len(lags)) * values
-        rows = pd.MultiIndex.from_product(
-            [range(len(products)), lags], names=["unit", "lag"]
-        )
-        return pd.DataFrame(products.reshape(len(rows), -1), rows, names)
-
-    def plot_first_layer(
-        self, unit: int | None = None, branch: int = 0, ax: Axes | None = None
-    ) -> Axes:
-        """Draw `first_layer_contributions` as a heat map of inputs by lags.
-
-        Parameters
-        ----------
-        unit : int, optional
-            The filter or cell to show. By default, the mean size over all of them.
-        branch : int, default=0
-            0 for the inputs at y's frequency, k for ``slow_groups_[k - 1]``.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
-        products = self.first_layer_contributions(branch)
-        limit = Integer(0, int(products.index[-1][0]))
-        check_value(type(self).__name__, "unit", unit, [None, limit])
-        return _plots.plot_heat_map(products, unit, ax)
-
-    def plot_training(self, ax: Axes | None = None) -> Axes:
-        """Draw the training and validation losses by epoch.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
-        self.check_is_fitted()
-        return _plots.plot_curve(self.training_curve_, self.best_epoch_, ax)
 
     # Fitting.
 
@@ -293,7 +212,7 @@ class NetworkForecaster(Forecaster):
 
     def _train(
         self,
-        gather: Any,
+        gather: Gather,
         layout: Layout,
         weights: FloatArray,
         n_training: int,
