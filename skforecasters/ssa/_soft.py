@@ -215,6 +215,8 @@ class SoftModel:
     recurrences: FloatArray  # a row each, padded with zeros
     weights: FloatArray
     means: FloatArray
+    highest: FloatArray  # of the data fitted, per channel
+    steepest: FloatArray  # their largest change in one step
 
     @property
     def rows_needed(self) -> int:
@@ -227,4 +229,9 @@ class SoftModel:
         x = np.array(np.log(x) if self.log else x, order="C")
         arrays = self.differencing, self.recurrences, self.weights, self.means
         out = _blend(x, length, *arrays, horizon)
-        return np.exp(np.minimum(out, 700)) if self.log else out
+        if not self.log:
+            return out
+        # A lasting rise in logarithms explodes, so hold it to the steepest yet seen.
+        highest = np.maximum(self.highest, np.exp(x.max(axis=1)))
+        ceiling = highest + np.arange(1, horizon + 1)[:, None] * self.steepest
+        return np.exp(np.minimum(out, np.log(ceiling)))

@@ -77,8 +77,9 @@ def soft_search(
     by_view: dict[View, list[tuple[_Candidate, float]]] = {}
     for candidate, weight in kept:
         by_view.setdefault(candidate.view, []).append((candidate, weight))
+    extremes = y.max(axis=0), np.abs(np.diff(y, axis=0)).max(axis=0)
     return Mixture(
-        [_merge(members) for members in by_view.values()],
+        [_merge(members, extremes) for members in by_view.values()],
         np.array(
             [sum(weight for _, weight in members) for members in by_view.values()]
         ),
@@ -154,7 +155,9 @@ def _try_view(
             )
 
 
-def _merge(members: list[tuple[_Candidate, float]]) -> SoftModel:
+def _merge(
+    members: list[tuple[_Candidate, float]], extremes: tuple[FloatArray, FloatArray]
+) -> SoftModel:
     recurrences = np.zeros((len(members), max(len(c.recurrence) for c, _ in members)))
     for row, (candidate, _) in zip(recurrences, members, strict=True):
         row[: len(candidate.recurrence)] = candidate.recurrence
@@ -162,5 +165,5 @@ def _merge(members: list[tuple[_Candidate, float]]) -> SoftModel:
     view, means = members[0][0].view, members[0][0].means
     differencing = differencing_polynomial(view.lags)
     return SoftModel(
-        view.log, differencing, recurrences, weights / weights.sum(), means
+        view.log, differencing, recurrences, weights / weights.sum(), means, *extremes
     )

@@ -100,6 +100,11 @@ def test_default_is_tame_on_short_series(length):
         assert (MSSAForecaster().fit(y).predict(FH[:6]) - 50).abs().max() < 20
 
 
+def test_a_late_jump_in_fast_growth_does_not_explode():
+    y = pd.Series(1.17 ** np.arange(14) * np.r_[np.ones(13), 1.5])
+    assert MSSAForecaster().fit(y).predict(6).max() <= y.max() + 6 * y.diff().max()
+
+
 def test_seasons_come_from_the_index():
     y = load_airline()
     model = MSSAForecaster().fit(y[:-12])
