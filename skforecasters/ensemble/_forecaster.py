@@ -60,7 +60,8 @@ class BacktestEnsemble(Forecaster):
     """Average forecasters with weights learned from their rolling-origin errors.
 
     The weights are non-negative, sum to one, are shared by all channels and steps,
-    and are shrunk towards equal. Members that take regressors get X.
+    and are shrunk towards equal. A member with over three times the best one's RMSE
+    gets none. Members that take regressors get X.
 
     Parameters
     ----------
@@ -78,7 +79,7 @@ class BacktestEnsemble(Forecaster):
     n_refits : int, default=4
         How often this library's members are refitted along the origins; in between
         they are updated.
-    shrinkage : float, default=1.0
+    shrinkage : float, default=2.0
         The pull towards equal weights, in units of the best member's squared error.
     n_jobs : int, optional
         Threads for the members. It never changes the result.
@@ -117,7 +118,7 @@ class BacktestEnsemble(Forecaster):
         horizon: int | str = "auto",
         n_origins: int = 20,
         n_refits: int = 4,
-        shrinkage: float = 1.0,
+        shrinkage: float = 2.0,
         n_jobs: int | None = None,
     ) -> None:
         self.forecasters = forecasters

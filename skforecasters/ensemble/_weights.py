@@ -5,13 +5,17 @@ from scipy.optimize import nnls
 
 from skforecasters.base._typing import FloatArray
 
+# Even a tiny weight on a member that sometimes explodes spoils the average.
+_WORST_RATIO = 3
+
 
 def simplex_weights(errors: FloatArray, shrinkage: float) -> FloatArray:
     """Return non-negative weights that sum to one, for errors (members, cases).
 
     They minimise the combination's mean squared error plus a pull towards equal
     weights. The pull is ``shrinkage`` times the best member's mean squared error, so
-    it evens out members of like skill without propping up a bad one.
+    it evens out members of like skill without propping up a bad one. A member with
+    over three times the best one's RMSE gets no weight.
     """
     count = len(errors)
     errors = errors[:, np.isfinite(errors).all(axis=0)]
@@ -19,12 +23,12 @@ def simplex_weights(errors: FloatArray, shrinkage: float) -> FloatArray:
     if sizes.min() <= 1e-12 * sizes.max():
         exact = sizes <= 1e-12 * sizes.max()
         return exact / exact.sum()
-    design = errors.T / (sizes.min() * np.sqrt(errors.shape[1]))
+    kept = sizes <= _WORST_RATIO * sizes.min()
+    design = errors[kept].T / (sizes.min() * np.sqrt(errors.shape[1]))
     # On the simplex |w - equal|^2 is |w|^2 less a constant, and a quadratic form's
     # minimum there is the rescaled solution of this non-negative least squares.
-    design = np.vstack([design, np.sqrt(shrinkage) * np.eye(count), np.ones(count)])
-    norms = np.linalg.norm(design, axis=0)
-    weights = (
-        nnls(design / norms, np.eye(1, len(design), len(design) - 1)[0])[0] / norms
-    )
+    penalty = np.sqrt(shrinkage) * np.eye(kept.sum())
+    design = np.vstack([design, penalty, np.ones(kept.sum())])
+    weights = np.zeros(count)
+    weights[kept] = nnls(design, np.eye(1, len(design), len(design) - 1)[0])[0]
     return weights / weights.sum()

@@ -18,7 +18,7 @@ FH = [1, 2, 3]
 @pytest.mark.parametrize("shrinkage", [0, 0.3, 50])
 def test_weights_solve_the_stated_problem(shrinkage):
     rng = np.random.default_rng(0)
-    errors = rng.normal(size=(4, 50)) * [[1], [1], [2], [9]] + 2 * rng.normal(size=50)
+    errors = rng.normal(size=(4, 50)) * [[1], [1], [2], [4]] + 2 * rng.normal(size=50)
     best = np.mean(errors**2, axis=1).min()
     expected = minimize(
         lambda w: (
@@ -30,6 +30,11 @@ def test_weights_solve_the_stated_problem(shrinkage):
         tol=1e-12,
     )
     assert_allclose(simplex_weights(errors, shrinkage), expected.x, atol=1e-5)
+
+
+def test_a_wild_member_gets_no_weight_even_if_it_would_cancel_errors():
+    errors = np.random.default_rng(0).normal(size=50)
+    assert simplex_weights(np.array([errors, -100 * errors]), 1).tolist() == [1, 0]
 
 
 def test_an_exact_member_takes_all_the_weight():
