@@ -13,6 +13,7 @@ from tests.base.toys import Drift
 from tests.estimators import regressors, series
 
 FH = [1, 2, 3]
+WALKS = regressors(series(), seed=2).cumsum()
 
 
 @pytest.mark.parametrize("shrinkage", [0, 0.3, 50])
@@ -45,8 +46,8 @@ def test_an_exact_member_takes_all_the_weight():
 
 
 def test_forecast_is_the_weighted_mean_also_after_an_update():
-    y = pd.DataFrame({"a": series(), "b": series(seed=1)})
-    X = regressors(y)
+    y = WALKS
+    X = regressors(y) / 5
     members = {"drift": Drift(), "mssa": MSSAForecaster(), "naive": NaiveForecaster()}
     model = BacktestEnsemble(members, n_origins=4, shrinkage=50).fit(y[:50], X)
     model.update(y[50:57], X, update_params=False)
@@ -65,7 +66,7 @@ def test_members_can_be_searched():
     search = ForecastingGridSearchCV(
         model, SingleWindowSplitter(FH), grid, error_score="raise"
     )
-    assert search.fit(series()).cv_results_.iloc[:, 0].nunique() == 2
+    assert search.fit(WALKS["a"]).cv_results_.iloc[:, 0].nunique() == 2
     assert isinstance(search.best_forecaster_.get_params()["b"], MSSAForecaster)
     assert model.get_params()["a__lag"] == 1
 
