@@ -169,8 +169,11 @@ def _kind(index: pd.Index) -> str:
 def _candidate_steps(index: pd.DatetimeIndex) -> Iterator[Any]:
     """Yield steps that timestamps might have, calendar ones first."""
     clock = index.tz_localize(None)
+    intervals = pd.Series(index[1:] - index[:-1])
+    # Calendar steps are a day or more; trying them on hours trips over clock changes.
+    daily = intervals.min() >= pd.Timedelta(hours=23)
     months = int(np.gcd.reduce(np.diff(clock.year * 12 + clock.month)))
-    if months:
+    if months and daily:
         yield offsets.MonthBegin(months)
         yield offsets.MonthEnd(months)
         yield offsets.BusinessMonthBegin(months)
@@ -180,13 +183,12 @@ def _candidate_steps(index: pd.DatetimeIndex) -> Iterator[Any]:
     days = int(
         np.gcd.reduce(np.diff(clock.to_numpy().astype("M8[D]").astype(np.int64)))
     )
-    if days:
+    if days and daily:
         yield offsets.Day(days)
         # Less than two weeks without a weekend day may be chance.
         if len(index) >= 10:
             yield offsets.BusinessDay()
     # The commonest interval, so that one stray label is named and not accommodated.
-    intervals = pd.Series(index[1:] - index[:-1])
     yield to_offset(intervals.mode().iloc[0])
     if intervals.value_counts()[intervals.min()] > 2:
         yield to_offset(intervals.min())

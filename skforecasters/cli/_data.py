@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gzip
 import re
+import warnings
 from argparse import Namespace
 from collections.abc import Hashable
 from contextlib import suppress
@@ -49,6 +50,8 @@ def is_grid(path: Path) -> bool:
 
 def load(options: Namespace) -> Data:
     """Read the file, pick the columns, and trim each series to its values."""
+    if options.columns:
+        warnings.filterwarnings("ignore", "Left out the columns")  # as the user wished
     frame = _read(options)
     names = list(frame.columns)
     regressors = _pick(options.regressors, names, "--regressors")

@@ -37,6 +37,13 @@ def test_seasons(step, seasons):
     assert TimeAxis.infer(index).seasons == seasons
 
 
+def test_gapped_hours_across_a_clock_change():
+    hours = pd.date_range(
+        "2021-11-05 01:00", periods=99, freq="h", tz="America/New_York"
+    )
+    assert TimeAxis.infer(hours.delete(5)).span(0, 99).equals(hours)
+
+
 def test_periods_and_integers():
     months = TimeAxis.infer(pd.period_range("2020-01", periods=3, freq="2M"))
     assert months.seasons == (6,)
