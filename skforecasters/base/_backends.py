@@ -1,5 +1,6 @@
 """Running independent tasks on sktime's parallel back ends."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -57,8 +58,9 @@ def run_tasks(
         if name in _JOBLIB:
             params["return_as"] = "generator"
         calls = [_Call(function, item) for item in items]
-        results = parallelize(_invoke, calls, backend=name, backend_params=params)
-        return list(progress(results, description, len(items)))
+        with warnings.catch_warnings():  # as in map_threads
+            results = parallelize(_invoke, calls, backend=name, backend_params=params)
+            return list(progress(results, description, len(items)))
 
 
 class _Call:

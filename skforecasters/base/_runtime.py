@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from types import ModuleType
 from typing import Any, TypeVar
@@ -54,10 +55,10 @@ def map_threads(
     """Apply a function that releases the GIL to each item, keeping their order."""
     if len(items) == 1:
         return [function(items[0])]
-    results: Iterable[_Result]
     if n_jobs in (None, 1):
-        results = map(function, items)
-    else:
-        pool = Parallel(n_jobs, backend="threading", return_as="generator")
+        return [function(item) for item in progress(items, description)]
+    pool = Parallel(n_jobs, backend="threading", return_as="generator")
+    # Threads that silence warnings at the same time would leave them silenced.
+    with warnings.catch_warnings():
         results = pool(delayed(function)(item) for item in items)
-    return list(progress(results, description, len(items)))
+        return list(progress(results, description, len(items)))

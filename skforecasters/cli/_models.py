@@ -22,7 +22,11 @@ def build(name: str, options: Namespace) -> Any:
         require("skorch", "deep")
     cls = getattr(skforecasters, MODELS[family])
     model = cls.as_published() if published else cls()
-    settings = {"random_state": options.seed, "sp": options.season}
+    settings = {
+        "random_state": options.seed,
+        "sp": options.season,
+        "country": options.country,
+    }
     params = model.get_params(deep=False)
     return model.set_params(**{k: v for k, v in settings.items() if k in params and v})
 

@@ -108,6 +108,7 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
     )
     add("--coverage", type=_share, default=0.9, help="of the intervals (default: 0.9)")
     add("--last", type=_count(MAX_ROWS), metavar="N", help="use only the last N times")
+    add("--country", metavar="CODE", help="whose holidays to use, such as US")
     add(
         "--seed",
         type=_count(2**32 - 1),

@@ -121,8 +121,9 @@ class GridForecaster(Forecaster):
         return fewest_points(self._template(), self._fit_steps)
 
     def _check_observed(self, history: History) -> None:
-        rows = int(np.isfinite(history.y).any(axis=1).sum())
-        check_length("GridForecaster", "y", rows, self._min_points())
+        check_length("GridForecaster", "y", len(history), self._min_points())
+        if np.isnan(history.y).all():
+            raise ValueError("GridForecaster needs at least 1 value, but y is all NaN.")
 
     def _blank_channels(self) -> BoolArray:
         return np.isnan(self._last_values)

@@ -61,7 +61,7 @@ class SSATransformer(SpectrumPlot, Decomposer):
         The window used.
     singular_values_ : ndarray of shape (rank,)
         With ``causal_window``, this and those below describe the last window fitted.
-    components_ : ndarray of shape (rank, window_length_)
+    components_ : ndarray of shape (rank, L)
         The left singular vectors.
     w_correlation_ : ndarray of shape (rank, rank)
         Weighted correlations of the components; near zero where they are separable.

@@ -64,9 +64,9 @@ class DstForecaster(Forecaster):
         The inputs of the models.
     max_lead_ : int
         The last hour that is modelled.
-    coef_ : ndarray of shape (max_lead_, n_features), or None
+    coef_ : ndarray of shape (n_leads, n_features), or None
         The built-in direct model's weights, in nT per standard deviation.
-    held_out_rmse_ : ndarray of shape (max_lead_,)
+    held_out_rmse_ : ndarray of shape (n_leads,)
         The error in nT on the last third of the fitted hours.
 
     References

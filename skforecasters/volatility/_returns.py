@@ -27,7 +27,7 @@ class StochasticVolatilityForecaster(BayesianForecaster):
     NaN in y adds nothing to the likelihood, nor does a zero that follows a zero (a
     halt in trading). NaN in X counts as the column's mean.
 
-    `as_published` has the priors of [1]_ and no intercept: demean the returns first.
+    `as_published` has the reference's priors and no intercept: demean the returns.
 
     Parameters
     ----------
@@ -66,7 +66,7 @@ class StochasticVolatilityForecaster(BayesianForecaster):
 
     References
     ----------
-    .. [1] Kim, Shephard and Chib (1998), on stochastic volatility.
+    Kim, Shephard and Chib (1998), on stochastic volatility.
 
     Examples
     --------

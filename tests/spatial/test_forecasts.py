@@ -34,6 +34,12 @@ def test_rules_for_odd_nodes():
     assert (forecast.diff("quantile")[:, :, 7, 7] > 0).all()
 
 
+def test_a_tile_with_a_single_value():
+    field = smooth_field()[:, :2, :4].copy()
+    field[3, 0, 0] = 5.0
+    assert_array_equal(forecast_grid(field, FH, tile_size=2)[:, 0, 0], 5)
+
+
 def test_tiles_axes_and_files(tmp_path):
     field = smooth_field()
     expected = field[-1] + 2 * field.diff("time").mean("time")
