@@ -2,8 +2,8 @@
 
 import subprocess
 import sys
-import time
-from collections.abc import Callable
+import timeit
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 
@@ -26,13 +26,16 @@ print(peak / 1e6, (peak - before) / 1e6)
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
     """Return the shortest wall time of some runs, after one run to warm up."""
-    work()
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    return float(race({"work": work}, repeats).item())
+
+
+def race(works: Mapping[str, Callable[[], object]], repeats: int = 5) -> pd.Series:
+    """Return each one's shortest wall time, taking turns so that all meet like load."""
+    rounds = [
+        {name: timeit.timeit(work, number=1) for name, work in works.items()}
+        for _ in range(repeats + 1)
+    ]
+    return pd.DataFrame(rounds[1:]).min()
 
 
 def peak_megabytes(setup: str, work: str) -> tuple[float, float]:

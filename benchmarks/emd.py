@@ -1,15 +1,17 @@
 """The speed of sifting beside its peers, and agreement with EMD-signal."""
 
 import os
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
+from timeit import timeit
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks._measure import best_seconds, show, target
+from benchmarks._measure import race, show, target
 from skforecasters.base._runtime import require
 from skforecasters.emd import emd
 
@@ -20,8 +22,12 @@ def _signal(length: int) -> np.ndarray:
     return tones + 0.5 * np.random.default_rng(0).normal(size=length)
 
 
-def _per_call(work: Callable[[], object], calls: int) -> float:
-    return 1000 * best_seconds(lambda: [work() for _ in range(calls)]) / calls
+def _milliseconds(works: dict[str, Callable[[], object]], calls: int = 1) -> pd.Series:
+    batches = {
+        name: partial(timeit, work, number=calls) for name, work in works.items()
+    }
+    with warnings.catch_warnings(action="ignore"):
+        return 1000 * race(batches) / calls
 
 
 def speed(options: Namespace) -> None:
@@ -35,32 +41,28 @@ def speed(options: Namespace) -> None:
     rows = {}
     with threadpool_limits(1):
         for length, modes in ((100, 3), (10_000, 8), (100_000, 8)):
-            x, calls = _signal(length), max(20_000 // length, 1)
-            rows[f"EMD, {length} points"] = {
-                "ours": _per_call(
-                    partial(emd, x, modes, stop="fixed", max_sifts=10), calls
-                ),
-                "modewise": _per_call(
-                    partial(modewise.emd, x, 1, max_imfs=modes, **fixed), calls
-                ),
-                "EMD-signal": _per_call(
-                    partial(pyemd.EMD(FIXE=10).emd, x, max_imf=modes), 1
-                ),
-                "emd": _per_call(
-                    partial(emd_package.sift.sift, x, max_imfs=modes, imf_opts=sifts), 1
+            x = _signal(length)
+            works = {
+                "ours": partial(emd, x, modes, stop="fixed", max_sifts=10),
+                "modewise": partial(modewise.emd, x[None], 1, max_imfs=modes, **fixed),
+                "EMD-signal": partial(pyemd.EMD(FIXE=10).emd, x, max_imf=modes),
+                "emd": partial(
+                    emd_package.sift.sift, x, max_imfs=modes, imf_opts=sifts
                 ),
             }
+            rows[f"EMD, {length} points"] = _milliseconds(works, max(3000 // length, 1))
         x = _signal(10_000)
         for method in ("eemd", "ceemdan"):
-            ours = partial(emd, x, 8, method=method, n_trials=40, random_state=0)
+            ours = partial(emd, x, 8, method=method, n_trials=20, random_state=0)
             theirs = partial(
-                getattr(modewise, method), x, 1, trials=40, max_imfs=8, **fixed
+                getattr(modewise, method), x[None], 1, trials=20, max_imfs=8, **fixed
             )
-            rows[f"{method.upper()}, 10000 points, 40 trials"] = {
-                "ours": _per_call(ours, 1),
-                "modewise": _per_call(theirs, 1),
-                "ours, 2 threads": _per_call(partial(ours, n_jobs=2), 1),
+            works = {
+                "ours": ours,
+                "modewise": theirs,
+                "ours, 2 threads": partial(ours, n_jobs=2),
             }
+            rows[f"{method.upper()}, 10000 points, 20 trials"] = _milliseconds(works)
     table = pd.DataFrame(rows).T
     show("Milliseconds", table)
     for name, row in table.iterrows():

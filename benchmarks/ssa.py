@@ -10,7 +10,7 @@ from sktime.forecasting.auto_reg import AutoREG
 from sktime.forecasting.naive import NaiveForecaster
 
 from benchmarks import _m3
-from benchmarks._measure import best_seconds, peak_megabytes, show, target
+from benchmarks._measure import peak_megabytes, race, show, target
 from benchmarks._ocean import FH, SEAS, rmse
 from skforecasters import MSSAForecaster, SSATransformer
 from skforecasters.ssa._spectrum import leading_triples
@@ -118,21 +118,13 @@ def speed(options: Namespace) -> None:
     )
     walks = np.random.default_rng(0).normal(size=(100, 16)).cumsum(axis=0) + 100
     patch = pd.DataFrame(walks, pd.period_range("2020", periods=100, freq="D"))
-    seconds = pd.Series(
+    seconds = race(
         {
-            "baseline: FFT products under eigsh": best_seconds(
-                lambda: _baseline(x, 25_000, 20), 5
-            ),
-            "the same triples, ours": best_seconds(
-                lambda: leading_triples(x[:, None], 25_000, 20), 5
-            ),
-            "SSATransformer.fit": best_seconds(lambda: model.fit(series), 5),
-            "SSATransformer.fit_transform": best_seconds(
-                lambda: model.fit_transform(series), 5
-            ),
-            "default forecaster fit, 100 x 16": best_seconds(
-                lambda: MSSAForecaster().fit(patch), 9
-            ),
+            "baseline: FFT products under eigsh": lambda: _baseline(x, 25_000, 20),
+            "the same triples, ours": lambda: leading_triples(x[:, None], 25_000, 20),
+            "SSATransformer.fit": lambda: model.fit(series),
+            "SSATransformer.fit_transform": lambda: model.fit_transform(series),
+            "default forecaster fit, 100 x 16": lambda: MSSAForecaster().fit(patch),
         }
     )
     show("Seconds", seconds)

@@ -20,14 +20,23 @@ def workspace(length: int) -> tuple[IntArray, FloatArray]:
 @compiled
 def find_extrema(x: FloatArray, maxima: IntArray, minima: IntArray) -> tuple[int, int]:
     """List and count the interior extrema; a plateau counts once, at its middle."""
+    inner = max(len(x) - 2, 0)
+    # Vector instructions mark the points, so that smooth stretches pass eight at once.
+    marks = np.zeros((inner + 7) // 8 * 8, np.uint8)
+    before, here, after = x, x[1:], x[2:]
+    for i in range(inner):
+        peak = (here[i] > before[i]) & (here[i] > after[i])
+        trough = (here[i] < before[i]) & (here[i] < after[i])
+        marks[i] = peak | trough << 1 | (here[i] == after[i]) << 2
     n_max = n_min = ties = 0
-    # No branches: in noise they would be mispredicted half the time.
-    for i in range(1, len(x) - 1):
-        before, here, after = x[i - 1], x[i], x[i + 1]
-        maxima[np.uint64(n_max)] = minima[np.uint64(n_min)] = i
-        n_max += (here > before) & (here > after)
-        n_min += (here < before) & (here < after)
-        ties += here == after
+    for word, eight in enumerate(marks.view(np.int64)):
+        if eight:
+            ties |= eight & 0x0404040404040404
+            # No branches: in noise they would be mispredicted half the time.
+            for k in range(8):
+                maxima[np.uint64(n_max)] = minima[np.uint64(n_min)] = 8 * word + k + 1
+                n_max += eight >> 8 * k & 1
+                n_min += eight >> 8 * k + 1 & 1
     if not ties:
         return n_max, n_min
     n_max = n_min = start = slope = 0

@@ -10,6 +10,7 @@ from skforecasters.base._compiled import kernel
 from skforecasters.base._typing import FloatArray
 
 _LARGEST_DENSE_WINDOW = 400
+_HEAD = 12
 _EPS = np.finfo(float).eps
 
 Product = Callable[[FloatArray], FloatArray]
@@ -67,7 +68,7 @@ def covariance_product(channels: FloatArray, window: int) -> Product:
     transforms of only twice the window.
     """
     length = channels.shape[1]
-    size = fft.next_fast_len(2 * window - 1, real=True)
+    size = 256 * fft.next_fast_len(-(-window // 128), real=True)  # twos are fastest
     power = (np.abs(fft.rfft(channels)) ** 2).sum(axis=0)
     ring = fft.irfft(power, length)[:window]
     column = np.zeros(size)
@@ -95,12 +96,21 @@ def _lanczos(product: Product, size: int, rank: int) -> tuple[FloatArray, FloatA
     basis = np.empty((limit + 1, size))  # memory is only taken as rows are written
     diagonal, off = np.zeros(limit), np.zeros(limit)
     basis[0] = _unit(rng.standard_normal(size))
+    probes, sweep_until = np.zeros((2, size)), -1  # random sums of the basis
     for step in range(limit):
         known = basis[: step + 1]
         vector = product(basis[step])
         diagonal[step] = vector @ basis[step]
         vector -= diagonal[step] * basis[step] + off[step - 1] * basis[max(step - 1, 0)]
-        vector -= (known @ vector) @ known
+        # Orthogonality is lost fastest towards strong components, which the first
+        # vectors hold. The rest are swept, for two steps, when a probe shows the need.
+        vector -= (known[:_HEAD] @ vector) @ known[:_HEAD]
+        probes += rng.standard_normal((2, 1)) * basis[step]
+        lost = np.abs(probes @ vector).max() > 1e-11 * np.linalg.norm(vector)
+        if lost and step > sweep_until:
+            sweep_until = step + 1
+        if step <= sweep_until:
+            vector -= (known @ vector) @ known
         off[step] = np.linalg.norm(vector)
         if off[step] <= 100 * _EPS * diagonal.max():
             # The subspace is exhausted, as with noise-free data: open another.
@@ -108,7 +118,7 @@ def _lanczos(product: Product, size: int, rank: int) -> tuple[FloatArray, FloatA
             vector = rng.standard_normal(size)
             vector -= (known @ vector) @ known
         basis[step + 1] = _unit(vector)
-        if step > 2 * rank and step % 4 == 0:
+        if step > 2 * rank and step % 6 == 0:
             values, mix = linalg.eigh_tridiagonal(diagonal[: step + 1], off[:step])
             values, mix = values[-rank:], mix[:, -rank:]
             residuals = off[step] * np.abs(mix[-1])
