@@ -4,11 +4,12 @@ import importlib
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from types import ModuleType
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import cpu_count
 from tqdm.auto import tqdm
 
 _Item = TypeVar("_Item")
@@ -55,10 +56,15 @@ def map_threads(
     """Apply a function that releases the GIL to each item, keeping their order."""
     if len(items) == 1:
         return [function(items[0])]
-    if n_jobs in (None, 1):
+    if n_jobs is None or n_jobs == 1:
         return [function(item) for item in progress(items, description)]
-    pool = Parallel(n_jobs, backend="threading", return_as="generator")
     # Threads that silence warnings at the same time would leave them silenced.
     with warnings.catch_warnings():
-        results = pool(delayed(function)(item) for item in items)
-        return list(progress(results, description, len(items)))
+        # joblib's pool polls, which costs more than many of these tasks.
+        pool = ThreadPoolExecutor(
+            n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
+        )
+        try:
+            return list(progress(pool.map(function, items), description, len(items)))
+        finally:
+            pool.shutdown(cancel_futures=True)

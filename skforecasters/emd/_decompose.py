@@ -98,7 +98,7 @@ def decompose(channels: FloatArray, plan: Plan, n_jobs: int | None) -> FloatArra
     else:
 
         def run(channel: int) -> None:
-            _sifting.decompose_channel(channels[channel], plan.rule, out[channel])
+            _sifting.decompose_with(channels[channel], tuple(plan.rule), out[channel])
 
         map_threads(run, range(len(channels)), n_jobs, "EMD")
     return out

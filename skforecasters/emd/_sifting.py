@@ -218,6 +218,12 @@ def decompose_channel(x: FloatArray, rule: Sifting, out: FloatArray) -> None:
 
 
 @compiled
+def decompose_with(x: FloatArray, settings: tuple, out: FloatArray) -> None:
+    """As `decompose_channel`, from a plain tuple, which numba takes in far faster."""
+    decompose_channel(x, Sifting(*settings), out)
+
+
+@compiled
 def decompose_jointly(x: FloatArray, rule: Sifting, out: FloatArray) -> None:
     """Decompose (channels, n) into out (channels, modes + 1, n), given as zeros."""
     knots, work = workspace(x.shape[1])

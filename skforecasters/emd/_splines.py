@@ -29,7 +29,9 @@ def find_extrema(x: FloatArray, maxima: IntArray, minima: IntArray) -> tuple[int
         trough = (here[i] < before[i]) & (here[i] < after[i])
         marks[i] = peak | trough << 1 | (here[i] == after[i]) << 2
     n_max = n_min = ties = 0
-    for word, eight in enumerate(marks.view(np.int64)):
+    words = marks.view(np.int64)
+    for word in range(len(words)):
+        eight = int(words[word])
         if eight:
             ties |= eight & 0x0404040404040404
             # No branches: in noise they would be mispredicted half the time.

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft, linalg
 from scipy.sparse.linalg import LinearOperator, eigsh
+from threadpoolctl import threadpool_limits
 
 from skforecasters.base._compiled import kernel
 from skforecasters.base._typing import FloatArray
@@ -28,7 +29,10 @@ def leading_triples(
             covariance, subset_by_index=(window - rank, window - 1), check_finite=False
         )
     else:
-        values, vectors = _lanczos(covariance_product(channels, window), window, rank)
+        # Idle BLAS threads spin between these small products, and slow the FFTs.
+        with threadpool_limits(1, "blas"):
+            product = covariance_product(channels, window)
+            values, vectors = _lanczos(product, window, rank)
     values, vectors = values[::-1], vectors[:, ::-1]
     return scale * np.sqrt(np.maximum(values, 0)), np.ascontiguousarray(vectors)
 
