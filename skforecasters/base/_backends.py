@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from skforecasters.base._runtime import progress, require
 
 _Item = TypeVar("_Item")
@@ -58,7 +60,8 @@ def run_tasks(
         if name in _JOBLIB:
             params["return_as"] = "generator"
         calls = [_Call(function, item) for item in items]
-        with warnings.catch_warnings():  # as in map_threads
+        # Threads that each change and restore these could leave them changed.
+        with warnings.catch_warnings(), threadpool_limits():
             results = parallelize(_invoke, calls, backend=name, backend_params=params)
             return list(progress(results, description, len(items)))
 

@@ -39,6 +39,7 @@ def _example(options: Namespace) -> Data:
     if options.columns or options.regressors:
         raise ValueError("--columns and --regressors need a FILE.")
     print("Monthly airline passengers, 1949-1960 (Box and Jenkins), from sktime.")
+    options.update_only = True  # AutoARIMA's search at every origin takes a minute
     y = load_airline().rename("passengers").to_frame()
     return Data({None: y.iloc[-(options.last or len(y)) :]}, {None: None})
 
@@ -68,8 +69,8 @@ def backtest(data: Data, options: Namespace) -> Comparison:
     if result.forecasts.empty:
         name, error = next(iter(result.table["error"].items()))
         raise ValueError(f"No model could be fitted. {name}: {error}")
+    how = "updating" if options.update_only else "refitting"
     origins = result.forecasts.groupby("variable")["cutoff"].nunique().max()
-    print(
-        f"Backtest from {origins} origins, 1 to {steps[-1]} steps ahead:\n\n{result}\n"
-    )
+    print(f"Backtest of 1 to {steps[-1]} steps ahead, {how} at {origins} origins:")
+    print(f"\n{result}\n")
     return result

@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         _report("error", f"{type(error).__name__}: {error}")
         return 1
-    ours = [w for w in caught if w.category in (UserWarning, RuntimeWarning)]
+    ours = [w for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)]
     for message in list(dict.fromkeys(str(warning.message) for warning in ours))[:20]:
         _report("warning", message)
     return 0

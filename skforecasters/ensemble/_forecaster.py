@@ -188,7 +188,7 @@ class BacktestEnsemble(Forecaster):
             for name in members
             if name in params and name not in self._parameter_rules
         }
-        if replaced:
+        if any(member is not members[name] for name, member in replaced.items()):
             self.forecasters = list({**members, **replaced}.items())
         super().set_params(**params)
         return self.reset()

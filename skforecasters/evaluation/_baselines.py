@@ -1,6 +1,9 @@
 """sktime's standard forecasters, set up for a series."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ from sktime.forecasting.ets import AutoETS
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.theta import ThetaForecaster
 from sktime.transformations.detrend import Deseasonalizer
+from threadpoolctl import ThreadpoolController
 
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
@@ -21,6 +25,21 @@ BASELINES = ("Naive", "SeasonalNaive", "Theta", "AutoETS", "AutoARIMA")
 
 # Longer seasons take these models minutes per fit, so they are removed first.
 _LONGEST_SEASON = {"AutoETS": 24, "AutoARIMA": 12}
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()  # finding them takes longer than a naive fit
+
+
+@contextmanager
+def _fitting() -> Iterator[None]:
+    """Hide warnings that a user cannot act on, and keep tiny products on one thread."""
+    with (
+        warnings.catch_warnings(action="ignore"),
+        _thread_pools().limit(limits=1, user_api="blas"),
+    ):
+        yield
 
 
 class _AutoETS(AutoETS):
@@ -68,8 +87,7 @@ class Baseline(Forecaster):
         self._seen = len(history)
         # Only the naive model can fit a constant.
         name = self.name if np.ptp(y) else "Naive"
-        # Their convergence warnings are nothing that a user can act on.
-        with warnings.catch_warnings(action="ignore"):
+        with _fitting():
             if form is None or y.min() <= 0 or not np.ptp(y):
                 form = _make(name, self.sp_, len(y), bool(y.min() > 0))
             self.forecaster_ = form.fit(pd.Series(y / self._unit))
@@ -83,7 +101,7 @@ class Baseline(Forecaster):
         elif len(new):
             # This keeps the orders, whose search is the slow part.
             start = self.forecaster_.cutoff[0] + 1
-            with warnings.catch_warnings(action="ignore"):
+            with _fitting():
                 self.forecaster_.update(pd.Series(new, range(start, start + len(new))))
             self._seen = len(history)
 
