@@ -133,5 +133,7 @@ def _make(name: str, season: int, length: int, positive: bool) -> Any:
     if name == "AutoETS":
         model = _AutoETS(auto=True, sp=own, additive_only=not positive, random_state=0)
     else:
-        model = AutoARIMA(sp=own, suppress_warnings=True, error_action="ignore")
+        model = AutoARIMA(
+            sp=own, suppress_warnings=True, error_action="ignore", update_pdq=False
+        )
     return model if own == season else Deseasonalizer(season, kind) * model
