@@ -69,6 +69,17 @@ def _is_balanced(
 
 
 @compiled
+def _remove_mean(
+    h: FloatArray, upper: FloatArray, lower: FloatArray, rule: Sifting
+) -> bool:
+    """Subtract the mean envelope; tell whether it was small enough to stop."""
+    balanced = rule.stop in (CAUCHY, RILLING) and _is_balanced(h, upper, lower, rule)
+    for i in range(len(h)):
+        h[i] -= (upper[i] + lower[i]) / 2
+    return balanced
+
+
+@compiled
 def sift(
     h: FloatArray,
     rule: Sifting,
@@ -91,12 +102,7 @@ def sift(
                 break
         _envelope(h, knots[0, :n_max], rule.boundary, 1.0, work, upper)
         _envelope(h, knots[1, :n_min], rule.boundary, -1.0, work, lower)
-        balanced = rule.stop in (CAUCHY, RILLING) and _is_balanced(
-            h, upper, lower, rule
-        )
-        for i in range(len(h)):
-            h[i] -= (upper[i] + lower[i]) / 2
-        if balanced:
+        if _remove_mean(h, upper, lower, rule):
             break
     return True
 
@@ -163,13 +169,7 @@ def _sift_jointly(
         for c in range(channels):
             _envelope(h[c], even, rule.boundary, 0.0, work, upper[c])
             _envelope(h[c], odd, rule.boundary, 0.0, work, lower[c])
-        flat, high, low = h.ravel(), upper.ravel(), lower.ravel()
-        balanced = rule.stop in (CAUCHY, RILLING) and _is_balanced(
-            flat, high, low, rule
-        )
-        for i in range(len(flat)):
-            flat[i] -= (high[i] + low[i]) / 2
-        if balanced:
+        if _remove_mean(h.ravel(), upper.ravel(), lower.ravel(), rule):
             break
     return True
 
