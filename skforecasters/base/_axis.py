@@ -157,6 +157,10 @@ class TimeAxis:
             return self.seasons
         return tuple(int(season) for season in np.unique(sp) if season > 1)
 
+    def shortest_season(self, sp: Any = "auto", default: int = 1) -> int:
+        """Return the shortest of those seasons, or a default if there is none."""
+        return min(self.resolve_seasons(sp), default=default)
+
 
 def _kind(index: pd.Index) -> str:
     if isinstance(index, pd.PeriodIndex):

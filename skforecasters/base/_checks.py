@@ -94,3 +94,14 @@ def same_columns(frame: pd.DataFrame, columns: pd.Index, name: str) -> pd.DataFr
             f"Its columns are {list(frame.columns)}."
         )
     return frame[columns]
+
+
+def check_single(estimator: Any, method: str) -> None:
+    """Refuse an sktime estimator that is unfitted, or holds a model per series."""
+    estimator.check_is_fitted(method)
+    if estimator._is_vectorized:
+        table = "forecasters_" if hasattr(estimator, "predict") else "transformers_"
+        raise ValueError(
+            f"{type(estimator).__name__}: {method} needs a fit to one series, but got "
+            f"several series. Call it on one of their models, {table}.iloc[0, 0]."
+        )

@@ -15,7 +15,7 @@ from skforecasters.base._estimator import EstimatorMixin
 from skforecasters.base._history import Future, History
 from skforecasters.base._intervals import backtest_origins, error_quantiles
 from skforecasters.base._params import check_parameters
-from skforecasters.base._runtime import progress
+from skforecasters.base._runtime import fill_seeds, progress
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 
 
@@ -73,15 +73,19 @@ class Forecaster(EstimatorMixin, BaseForecaster):
 
     def _errors(self, steps: IntArray) -> FloatArray:
         """Return out-of-sample errors, (origins, steps, channels), NaN if unknown."""
-        history = self._history
-        origins = backtest_origins(len(history), self._min_points(), int(steps[-1]))
-        origins = origins[origins + steps[0] <= len(history)]
+        history, origins = self._history, self._origins(steps)
         # The fitted parameters have not seen the rows that updates added since.
         stateless = type(self)._advance is Forecaster._advance
         unseen = (origins >= self._n_fitted) & stateless
         refits = -(-self._interval_refits * np.sum(~unseen) // max(len(origins), 1))
         earlier = self._backtest(history, origins[~unseen], steps, int(refits))
         return np.concatenate([earlier, self._walk(history, origins[unseen], steps)])
+
+    def _origins(self, steps: IntArray) -> IntArray:
+        """Return the training lengths behind the rows of `_errors`."""
+        length = len(self._history)
+        origins = backtest_origins(length, self._min_points(), int(steps[-1]))
+        return origins[origins + steps[0] <= length]
 
     def _backtest(
         self, history: History, origins: IntArray, steps: IntArray, refits: int
@@ -108,7 +112,8 @@ class Forecaster(EstimatorMixin, BaseForecaster):
 
     def _refitted(self, history: History) -> Self | None:
         """Fit a clone to an earlier history, or return None if that is impossible."""
-        model = self.clone()
+        # Unseeded refits would give other intervals at every call.
+        model = fill_seeds(self.clone(), 0)
         model._fit_steps = self._fit_steps
         try:
             with warnings.catch_warnings(action="ignore"):

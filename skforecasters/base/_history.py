@@ -140,7 +140,15 @@ class History:
         revised = ~np.isclose(old, block[: len(old)], 0, 0, equal_nan=True).all(axis=1)
         changed = start + (int(revised.argmax()) if revised.any() else len(old))
         changed = min(changed, self._length, stop)
+        dropped = self.y[changed:]
+        # An extreme has been revised or left behind, or rows left behind are back.
+        stale = start > self._length or bool(
+            ((dropped == self.lowest) | (dropped == self.highest)).any()
+        )
         self._write(block, start)
+        if stale:
+            self.lowest = np.fmin.reduce(self.y, initial=np.inf)
+            self.highest = np.fmax.reduce(self.y, initial=-np.inf)
         self.axis = self.axis.moved_to(stop - 1)
         return changed
 

@@ -74,3 +74,9 @@ def _half_width(errors: FloatArray, step: int, coverage: FloatArray) -> FloatArr
     observed += np.maximum(student - edge, 0)
     trust = independent / (independent + 20)
     return trust * observed + (1 - trust) * student
+
+
+def widened(spread: FloatArray, deviation: FloatArray, alpha: FloatArray) -> FloatArray:
+    """Add to `error_quantiles` an independent normal error, of one size per step."""
+    normal = special.ndtri(np.clip(alpha, 1e-12, 1 - 1e-12))
+    return np.sign(normal) * np.hypot(spread, deviation[:, None, None] * normal)

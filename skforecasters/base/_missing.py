@@ -1,4 +1,4 @@
-"""The simplest filling of missing values."""
+"""The simplest ways to fill missing values."""
 
 import numpy as np
 
@@ -15,3 +15,22 @@ def interpolate(y: FloatArray) -> FloatArray:
             np.interp(times, known, y[known, column]) if len(known) else 0
         )
     return filled
+
+
+def carry_forward(values: FloatArray) -> FloatArray:
+    """Replace NaN by the last value above it, if there is one."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    rows = np.where(missing, 0, np.arange(len(values))[:, None])
+    return np.take_along_axis(values, np.maximum.accumulate(rows), axis=0)
+
+
+def last_seen(values: FloatArray) -> FloatArray:
+    """Return each column's last value, reading no further back than is needed."""
+    count = 1
+    while True:
+        last = carry_forward(values[-count:])[-1]
+        if count >= len(values) or not np.isnan(last).any():
+            return last
+        count *= 16

@@ -118,6 +118,7 @@ class _Boolean(Rule):
 
 BOOLEAN = _Boolean()
 RANDOM_STATE = (None, Integer(0, 2**32 - 1), np.random.RandomState, np.random.Generator)
+SEASONS = ("auto", Integer(1), ListOf(Integer(1)))
 N_JOBS = (None, Integer(1), Integer(-1024, -1))
 
 

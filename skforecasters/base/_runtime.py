@@ -38,6 +38,18 @@ def spawn_seeds(random_state: Any, count: int) -> list[int]:
     return np.random.SeedSequence(random_state).generate_state(count).tolist()
 
 
+def fill_seeds(estimator: Any, seed: int) -> Any:
+    """Set each ``random_state`` that is None, of an estimator and of its parts."""
+    unseeded = [
+        name
+        for name, value in estimator.get_params().items()
+        if name.split("__")[-1] == "random_state" and value is None
+    ]
+    if unseeded:
+        estimator.set_params(**dict.fromkeys(unseeded, seed))
+    return estimator
+
+
 def progress(
     items: Iterable[_Item], description: str, total: int | None = None
 ) -> Iterable[_Item]:

@@ -44,7 +44,7 @@ def suitable(data: Data, options: Namespace) -> list[str]:
     if axis.seasons == (7, 365) and length >= 365:
         names.append("price")
     # A network is too slow to train anew at every origin.
-    hourly = min(axis.seasons, default=0) >= 24 and len(axis.seasons) == 2
+    hourly = axis.shortest_season() >= 24 and len(axis.seasons) == 2
     if hourly and options.update_only and length >= 2000 and find_spec("skorch"):
         names.append("cnn-lstm")
     if any(list(y.columns) == ["dst"] for y in data.y.values()):
@@ -68,5 +68,5 @@ def has_gaps(data: Data) -> bool:
 
 def horizon(data: Data, options: Namespace) -> range:
     """Return the steps ahead: as asked, or one season if the series is long."""
-    season = options.season or min(data.axis().seasons, default=5)
+    season = options.season or data.axis().shortest_season(default=5)
     return range(1, 1 + (options.horizon or min(season, max(data.length() // 8, 1))))

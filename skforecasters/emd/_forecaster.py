@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ class EMDForecaster(Forecaster):
 
     The modes with the same number form one multichannel series, which gets its own
     copy of the forecaster. Only rows up to the cutoff are ever decomposed.
+    `as_published` gives linear envelopes, and the paper's MSSA on each mode.
 
     Parameters
     ----------
@@ -60,6 +61,11 @@ class EMDForecaster(Forecaster):
         "forecaster": [None, FORECASTER],
         "max_history": [None, Integer(7)],
     }
+    _published = {
+        "decomposer": EMDTransformer.as_published(),
+        "forecaster": MSSAForecaster.as_published(),
+        "max_history": 105,  # 100 to fit, and 5 to choose the rank
+    }
     _interval_refits = 2
 
     def __init__(
@@ -74,32 +80,6 @@ class EMDForecaster(Forecaster):
         self.max_history = max_history
         super().__init__()
         self.set_tags(**inherited_tags([forecaster]))
-
-    @classmethod
-    def as_published(cls, **params: Any) -> Self:
-        """Return the paper's setting: linear envelopes, and its MSSA on each mode.
-
-        Parameters
-        ----------
-        **params
-            Parameters to set on top of that setting.
-
-        Returns
-        -------
-        EMDForecaster
-
-        Examples
-        --------
-        >>> from skforecasters import EMDForecaster
-        >>> EMDForecaster.as_published().decomposer.method
-        'linear_envelope'
-        """
-        setting = {
-            "decomposer": EMDTransformer.as_published(),
-            "forecaster": MSSAForecaster.as_published(),
-            "max_history": 105,  # 100 to fit, and 5 to choose the rank
-        }
-        return cls(**{**setting, **params})
 
     def _template(self) -> Any:
         return MSSAForecaster() if self.forecaster is None else self.forecaster

@@ -209,7 +209,7 @@ class BacktestEnsemble(Forecaster):
     def _fit_model(self, history: History) -> None:
         length, steps = len(history), self._fit_steps
         if steps is None:
-            season = min(history.axis.seasons, default=1)
+            season = history.axis.shortest_season()
             automatic = max(min(max(season, 5), length // 6), 1)
             steps = np.arange(
                 1, 1 + (automatic if self.horizon == "auto" else int(self.horizon))

@@ -79,7 +79,7 @@ class Baseline(Forecaster):
         return 3
 
     def _fit_model(self, history: History, form: Any = None) -> None:
-        self.sp_ = min(history.axis.resolve_seasons(self.sp), default=1)
+        self.sp_ = history.axis.shortest_season(self.sp)
         y = interpolate(history.y[-max(1000, 10 * self.sp_) :])[:, 0]
         # The optimisers' tolerances and starting values presume moderate units.
         size = np.abs(y).max()

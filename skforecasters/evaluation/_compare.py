@@ -195,7 +195,7 @@ def _prepare(
     labels = None if X is None else pd.DataFrame(0.0, X.index, ["x"])
     history = History(y, labels, allow_nan=True)
     y = history.frames()[0]
-    season = min(history.axis.resolve_seasons(sp), default=1)
+    season = history.axis.shortest_season(sp)
     if cv is not None:
         folds = [
             Fold(train[0], train[-1] + 1, np.asarray(test) - train[-1])

@@ -14,6 +14,7 @@ from sklearn.base import clone
 
 from skforecasters.base._checks import check_length, check_order
 from skforecasters.base._params import relative_steps
+from skforecasters.base._runtime import fill_seeds
 
 
 @dataclass(frozen=True)
@@ -99,13 +100,7 @@ def check_lookahead(
     X = X if X is None or isinstance(X, pd.Series | pd.DataFrame) else pd.DataFrame(X)
     check_order(y, "y")
     check_order(X, "X")
-    model = clone(estimator)
-    seeds = [
-        k
-        for k, v in model.get_params().items()
-        if k.endswith("random_state") and v is None
-    ]
-    model.set_params(**dict.fromkeys(seeds, 0))
+    model = fill_seeds(clone(estimator), 0)
     forecaster = hasattr(model, "update_predict")
     rows = y if forecaster or X is None else X
     if isinstance(rows.index, pd.MultiIndex):

@@ -14,7 +14,7 @@ from sklearn.base import clone
 from skforecasters.base._checks import check_length
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
-from skforecasters.base._params import HasMethods, Integer, ListOf
+from skforecasters.base._params import SEASONS, HasMethods, Integer, ListOf
 from skforecasters.base._runtime import progress
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.gmdh import _tables
@@ -97,7 +97,7 @@ class GMDHForecaster(Forecaster):
         "y_lags": ["auto", Integer(1), _LAGS],
         "x_lags": ["auto", Integer(0), ListOf(Integer(0), _LAGS)],
         "strategy": ["direct", "chained", "adaptive"],
-        "sp": ["auto", Integer(1), ListOf(Integer(1))],
+        "sp": SEASONS,
     }
     _published = {
         "regressor": GMDHRegressor.as_published(),

@@ -4,16 +4,10 @@ import numpy as np
 import pandas as pd
 
 from skforecasters.base._axis import TimeAxis
+from skforecasters.base._calendar import wall_clock
 from skforecasters.base._typing import FloatArray, IntArray
 
 _DAY = pd.Timedelta(days=1)
-
-
-def wall_clock(labels: pd.Index) -> pd.DatetimeIndex | None:
-    """Return local start times, or None for integer labels."""
-    if isinstance(labels, pd.PeriodIndex):
-        return labels.to_timestamp()
-    return labels.tz_localize(None) if isinstance(labels, pd.DatetimeIndex) else None
 
 
 def season_is_a_day(axis: TimeAxis, sp: int) -> bool:

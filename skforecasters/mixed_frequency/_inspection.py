@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from skforecasters.base._checks import check_single
 from skforecasters.base._params import Integer, check_value
 from skforecasters.base._typing import FloatArray
 from skforecasters.mixed_frequency import _plots
@@ -41,7 +42,7 @@ class InspectableNetwork(NetworkForecaster):
             One row per unit (a filter, or a GRU cell) and lag, one column per input.
             Lag 0 is the cutoff, or a slow series' newest value.
         """
-        self.check_is_fitted()
+        check_single(self, "first_layer_contributions")
         limit = Integer(0, len(self.slow_groups_))
         check_value(type(self).__name__, "branch", branch, [limit])
         history = self._history
@@ -100,5 +101,5 @@ class InspectableNetwork(NetworkForecaster):
         -------
         matplotlib.axes.Axes
         """
-        self.check_is_fitted()
+        check_single(self, "plot_training")
         return _plots.plot_curve(self.training_curve_, self.best_epoch_, ax)

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from skforecasters.base._checks import check_length, check_single
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
-from skforecasters.base._params import Integer, ListOf
+from skforecasters.base._intervals import widened
+from skforecasters.base._params import SEASONS, Integer, ListOf
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.mixed_frequency import _lag_weights, _plots, _ragged
 from skforecasters.mixed_frequency._align import lag_groups
@@ -46,8 +48,8 @@ class MIDASForecaster(Forecaster):
     step_breaks : list of int, optional
         The lags at which a new step starts; by default there are three even steps.
         Only for ``weights="step"``.
-    sp : int or "auto", default="auto"
-        Season length, from the index by default. Only for ``ar_lags="auto"``.
+    sp : int, list of int or "auto", default="auto"
+        Season lengths, from the index by default. Only for ``ar_lags="auto"``.
     cov_type : {"nonrobust", "hac"}, default="nonrobust"
         Standard errors for independent residuals, or Newey and West's. It does not
         change forecasts or their intervals.
@@ -104,7 +106,7 @@ class MIDASForecaster(Forecaster):
         "weights": ["almon", "beta", "beta_offset", "step", "unrestricted"],
         "ar_lags": ["auto", Integer(0), ListOf(Integer(1), min_length=0)],
         "step_breaks": [None, ListOf(Integer(1), min_length=0)],
-        "sp": ["auto", Integer(1)],
+        "sp": SEASONS,
         "cov_type": ["nonrobust", "hac"],
     }
     _published = {"weights": "beta", "ar_lags": 1}
@@ -115,7 +117,7 @@ class MIDASForecaster(Forecaster):
         ar_lags: int | Sequence[int] | str = "auto",
         *,
         step_breaks: Sequence[int] | None = None,
-        sp: int | str = "auto",
+        sp: int | Sequence[int] | str = "auto",
         cov_type: str = "nonrobust",
     ) -> None:
         self.weights = weights
@@ -134,7 +136,7 @@ class MIDASForecaster(Forecaster):
             Each p-value is two-sided and tests zero, which tells little for the
             parameters of a curve's shape.
         """
-        self.check_is_fitted()
+        check_single(self, "summary")
         t = self.coef_ / self.standard_errors_
         p = 2 * special.stdtr(max(self.n_rows_ - len(t), 1), -t.abs())
         columns = {"coef": self.coef_, "standard_error": self.standard_errors_}
@@ -152,7 +154,7 @@ class MIDASForecaster(Forecaster):
         -------
         matplotlib.axes.Axes
         """
-        self.check_is_fitted()
+        check_single(self, "plot_weights")
         if self.lag_weights_.empty:
             raise ValueError(
                 "MIDASForecaster has no lag weights to plot. Fit it with an X from "
@@ -196,7 +198,7 @@ class MIDASForecaster(Forecaster):
         if isinstance(self.ar_lags, str):
             # A quadratic in the lag stands in for each curve, so this choice is linear.
             sums = [X[:, c] @ np.vander(range(len(c)), min(len(c), 3)) for c in chains]
-            seasons = history.axis.seasons if self.sp == "auto" else [int(self.sp)]
+            seasons = history.axis.resolve_seasons(self.sp)
             lags = choose_lags(y, np.column_stack([np.ones(len(y)), *sums]), seasons)
 
         target = history.y_columns[0] if isinstance(history.y_columns[0], str) else "y"
@@ -263,11 +265,7 @@ class MIDASForecaster(Forecaster):
         self, history: History, steps: IntArray, future: Future
     ) -> FloatArray:
         rows, order = self._rows_ahead(steps, future), self._lags.max(initial=0)
-        if len(history) < order:
-            raise ValueError(
-                f"MIDASForecaster reads the last {order} points, but the history has "
-                f"{len(history)}."
-            )
+        check_length("MIDASForecaster", "y", len(history), order)
         reach = order
         if np.isnan(rows).any() or np.isnan(history.y[len(history) - order :]).any():
             reach = min(order + _LONGEST_GAP, len(history))
@@ -307,9 +305,7 @@ class MIDASForecaster(Forecaster):
         ]
         deviation = np.sqrt((cost**2).sum(axis=1) / max(cost.shape[1], 1))
         point = self._forecast(self._history, steps, future)[..., None]
-        normal = special.ndtri(np.clip(alpha, 1e-12, 1 - 1e-12))
-        width = np.hypot(quantiles - point, deviation[:, None, None] * normal)
-        return point + np.sign(normal) * width
+        return point + widened(quantiles - point, deviation, alpha)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

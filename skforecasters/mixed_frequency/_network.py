@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from skforecasters.base._checks import check_length
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
 from skforecasters.base._params import (
@@ -309,11 +310,7 @@ class NetworkForecaster(Forecaster):
     ) -> tuple[Table, Layout, IntArray]:
         """Return the table that some origins need, and their rows in it."""
         layout = Layout(**self._layout)
-        if origins[0] < layout.context:
-            raise ValueError(
-                f"{type(self).__name__} reads the last {layout.context} points, but "
-                f"the history has {origins[0]}."
-            )
+        check_length(type(self).__name__, "y", origins[0], layout.context)
         # The extra seasons fill gaps at the top of the window.
         start = max(int(origins[0]) - layout.context - 7 * layout.sp, 0)
         return self._table(history, layout, start, ahead)[0], layout, origins - start

@@ -8,6 +8,7 @@ import pandas as pd
 
 from skforecasters.base._calendar import holiday_flags
 from skforecasters.base._history import History
+from skforecasters.base._missing import carry_forward, last_seen
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.mixed_frequency import _clock, _scaling
 from skforecasters.mixed_frequency._align import lag_groups
@@ -21,15 +22,14 @@ def seasons(history: History, sp: Any, room: int) -> tuple[int, int, int]:
 
     ``room`` is the number of rows that windows and their origins can share.
     """
-    if sp == "auto":
-        sp = next(iter(history.axis.seasons), 1)
-        if sp > 60 and not _clock.season_is_a_day(history.axis, sp):
-            sp = 1  # a year of steps is left to the annual terms
+    automatic, sp = sp == "auto", history.axis.shortest_season(sp)
+    if automatic and sp > 60 and not _clock.season_is_a_day(history.axis, sp):
+        sp = 1  # a year of steps is left to the annual terms
     if room < sp + max(sp // 2, 4):
         sp = 1
     daily = sp > 1 and _clock.season_is_a_day(history.axis, sp)
     most = 22 if daily else 12 if sp == 1 else 8 if sp <= 7 else 4 if sp <= 24 else 2
-    return int(sp), int(np.clip(room // (3 * sp), 1, most)), 7 if daily else 1
+    return sp, int(np.clip(room // (3 * sp), 1, most)), 7 if daily else 1
 
 
 def auto_window(sp: int, week: int, room: int) -> int:
@@ -124,11 +124,9 @@ def scaled_rows(
     )
     if np.isnan(rows[0]).any():
         earlier = (history.y[: start + 1], history.X[: start + 1])
-        rows[0] = np.concatenate([_scaling.last_seen(part) for part in earlier])
+        rows[0] = np.concatenate([last_seen(part) for part in earlier])
     rows[:stop, 0] = _scaling.fill_target(rows[:stop, 0], sp)
-    return np.nan_to_num(
-        _scaling.to_scaled(_scaling.carry_forward(rows), scale, robust)
-    )
+    return np.nan_to_num(_scaling.to_scaled(carry_forward(rows), scale, robust))
 
 
 def make_table(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skforecasters.base._missing import carry_forward
 from skforecasters.base._typing import FloatArray
 
 # Values within about this many robust deviations pass unchanged; spikes are squeezed.
@@ -41,15 +42,6 @@ def from_scaled(scaled: FloatArray, scale: FloatArray, robust: bool) -> FloatArr
     return scale[0, 0] + scale[1, 0] * scaled
 
 
-def carry_forward(values: FloatArray) -> FloatArray:
-    """Replace NaN by the last value above it, if there is one."""
-    missing = np.isnan(values)
-    if not missing.any():
-        return values
-    rows = np.where(missing, 0, np.arange(len(values))[:, None])
-    return np.take_along_axis(values, np.maximum.accumulate(rows), axis=0)
-
-
 def fill_target(y: FloatArray, sp: int) -> FloatArray:
     """Fill a gap from the last season, except for its first step, which is held."""
     missing = np.isnan(y)
@@ -59,13 +51,3 @@ def fill_target(y: FloatArray, sp: int) -> FloatArray:
     seasonal = carry_forward(seasons).ravel()[: len(y)]
     filled = np.where(missing & np.r_[False, missing[:-1]], seasonal, y)
     return carry_forward(filled[:, None])[:, 0]
-
-
-def last_seen(values: FloatArray) -> FloatArray:
-    """Return each column's last value, reading no further back than is needed."""
-    count = 1
-    while True:
-        last = carry_forward(values[-count:])[-1]
-        if count >= len(values) or not np.isnan(last).any():
-            return last
-        count *= 16

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from skforecasters.base._members import (
     fewest_points,
     inherited_tags,
 )
-from skforecasters.base._missing import interpolate
+from skforecasters.base._missing import interpolate, last_seen
 from skforecasters.base._params import N_JOBS, HasMethods, ListOf, Real
 from skforecasters.base._runtime import map_threads
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
@@ -31,7 +31,8 @@ class GridForecaster(Forecaster):
 
     y has a column per node. A node with no value, such as land, stays NaN. A node that
     is constant, or has under half its values, keeps its last value. Other missing
-    values are interpolated in time, and held after the last one.
+    values are interpolated in time, and held after the last one. `as_published` gives
+    tight clusters, and the paper's MSSA on their modes.
 
     Parameters
     ----------
@@ -71,6 +72,10 @@ class GridForecaster(Forecaster):
         "positions": [None, np.ndarray, ListOf(ListOf(Real(), min_length=2))],
         "n_jobs": N_JOBS,
     }
+    _published = {
+        "clusterer": GridClusterer.as_published(),
+        "forecaster": EMDForecaster.as_published(),
+    }
     _interval_refits = 2
 
     def __init__(
@@ -87,31 +92,6 @@ class GridForecaster(Forecaster):
         self.n_jobs = n_jobs
         super().__init__()
         self.set_tags(**inherited_tags([forecaster]))
-
-    @classmethod
-    def as_published(cls, **params: Any) -> Self:
-        """Return the paper's setting: tight clusters, and its MSSA on their modes.
-
-        Parameters
-        ----------
-        **params
-            Parameters to set on top of that setting.
-
-        Returns
-        -------
-        GridForecaster
-
-        Examples
-        --------
-        >>> from skforecasters import GridForecaster
-        >>> GridForecaster.as_published().clusterer.threshold
-        0.9
-        """
-        parts = {
-            "clusterer": GridClusterer.as_published(),
-            "forecaster": EMDForecaster.as_published(),
-        }
-        return cls(**{**parts, **params})
 
     def _template(self) -> Any:
         # Logarithms suit few fields, and trying them doubles the work.
@@ -136,7 +116,7 @@ class GridForecaster(Forecaster):
         loose = GridClusterer(0.0, max_lag=0, max_size=100)
         self.clusterer_ = loose if self.clusterer is None else clone(self.clusterer)
         self.labels_ = self.clusterer_.fit(y, positions=positions).labels_
-        self._last_values = _last_values(y, np.full(y.shape[1], np.nan))
+        self._last_values = last_seen(y).copy()
         modelled = (self.labels_ >= 0) & (np.fmax.reduce(y) > np.fmin.reduce(y))
         nodes = np.flatnonzero(modelled)[
             np.argsort(self.labels_[modelled], kind="stable")
@@ -169,7 +149,8 @@ class GridForecaster(Forecaster):
             start -= 1
             open_gaps = open_gaps[np.isnan(y[start, open_gaps])]
         rewound = changed >= len(y)
-        self._last_values = _last_values(y if rewound else y[start:], self._last_values)
+        last = last_seen(y if rewound else y[start:])
+        self._last_values = np.where(np.isnan(last), self._last_values, last)
         for cluster, member in zip(self._clusters, self._members, strict=True):
             rows, own = np.array(y[start:, cluster]), member._history
             rows[0] = np.where(np.isnan(rows[0]), own.y[start], rows[0])
@@ -197,9 +178,3 @@ class GridForecaster(Forecaster):
                 "clusterer": GridClusterer(-1),
             },
         ]
-
-
-def _last_values(y: FloatArray, earlier: FloatArray) -> FloatArray:
-    """Return each column's last number, or ``earlier`` where it has none."""
-    last = y[len(y) - 1 - np.isfinite(y)[::-1].argmax(axis=0), np.arange(y.shape[1])]
-    return np.where(np.isnan(last), earlier, last)

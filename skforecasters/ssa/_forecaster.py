@@ -10,8 +10,8 @@ import pandas as pd
 
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
-from skforecasters.base._missing import interpolate
-from skforecasters.base._params import BOOLEAN, Integer, ListOf
+from skforecasters.base._missing import interpolate, last_seen
+from skforecasters.base._params import BOOLEAN, SEASONS, Integer
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.ssa._backtest import Mixture
 from skforecasters.ssa._gaps import fill_gaps
@@ -102,7 +102,7 @@ class MSSAForecaster(SpectrumPlot, Forecaster):
         "direction": ["column", "row"],
         "method": ["recurrent", "vector"],
         "base": ["reconstructed", "original"],
-        "sp": ["auto", Integer(1), ListOf(Integer(1))],
+        "sp": SEASONS,
         "max_history": [None, Integer(7)],
         "n_holdout": [Integer(1)],
     }
@@ -281,7 +281,7 @@ def _anchored(y: FloatArray, count: int) -> FloatArray:
     """Copy the last rows; a channel with no value there starts from its latest one."""
     rows = np.array(y[-count:])
     for channel in np.flatnonzero(np.isnan(rows).all(axis=0)):
-        rows[0, channel] = interpolate(y[:, [channel]])[-1, 0]
+        rows[0, channel] = last_seen(y[:, channel : channel + 1])[0]
     return rows
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from skforecasters.base._checks import check_single
 from skforecasters.base._plotting import get_axes
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ class SpectrumPlot:
         >>> from skforecasters import SSATransformer
         >>> ax = SSATransformer(24, rank=12).fit(load_airline()).plot_spectrum()
         """
-        self.check_is_fitted()
+        check_single(self, "plot_spectrum")
         ax = get_axes(ax)
         ax.plot(self.singular_values_, marker="o")
         ax.locator_params(axis="x", integer=True)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skforecasters.base._compiled import kernel
+from skforecasters.base._numerics import is_stable
 from skforecasters.base._typing import FloatArray, IntArray
 
 
@@ -79,35 +80,16 @@ def centred(
 
 
 @kernel
-def _is_stable(coefficients: FloatArray, radius: float) -> bool:
-    """Tell by the Schur-Cohn recursion whether all roots lie inside a radius."""
-    a = np.empty(len(coefficients))
-    power = 1.0
-    for j in range(len(a)):
-        power /= radius
-        a[j] = coefficients[j] * power
-    for order in range(len(a), 0, -1):
-        k = a[order - 1]
-        if abs(k) >= 1:
-            return False
-        for j in range(order // 2):
-            low, high = a[j], a[order - 2 - j]
-            a[j] = (low + k * high) / (1 - k * k)
-            a[order - 2 - j] = (high + k * low) / (1 - k * k)
-    return True
-
-
-@kernel
 def stabilise(coefficients: FloatArray) -> None:
     """Scale the roots of a recurrence (newest lag first) into the unit circle."""
-    if _is_stable(coefficients, 1 + 1e-5):  # the margin spares pure sines
+    if is_stable(coefficients, 1 + 1e-5):  # the margin spares pure sines
         return
     low, high = 0.0, 1e-3
-    while not _is_stable(coefficients, 1 + high) and high < 1e6:
+    while not is_stable(coefficients, 1 + high) and high < 1e6:
         low, high = high, 4 * high
     for _ in range(6):
         middle = (low + high) / 2
-        if _is_stable(coefficients, 1 + middle):
+        if is_stable(coefficients, 1 + middle):
             high = middle
         else:
             low = middle

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from skforecasters.base._checks import check_single
 from skforecasters.base._decomposer import Decomposer
 from skforecasters.base._missing import interpolate
 from skforecasters.base._params import Integer, ListOf
@@ -258,7 +259,7 @@ class SSATransformer(SpectrumPlot, Decomposer):
         >>> from skforecasters import SSATransformer
         >>> ax = SSATransformer(24, rank=12).fit(load_airline()).plot_w_correlation()
         """
-        self.check_is_fitted()
+        check_single(self, "plot_w_correlation")
         ax = get_axes(ax, (5, 4))
         image = ax.imshow(np.abs(self.w_correlation_), cmap="Greys", vmin=0, vmax=1)
         ax.figure.colorbar(image, ax=ax, label="|w-correlation|")

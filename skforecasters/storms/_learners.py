@@ -13,7 +13,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import Pipeline
 
-from skforecasters.base._runtime import require
+from skforecasters.base._runtime import fill_seeds, require
 from skforecasters.base._typing import BoolArray, FloatArray
 
 _BATCH = 256
@@ -79,14 +79,7 @@ def classifies(estimator: Any) -> bool:
 
 def fit_custom(estimator: Any, scaled: FloatArray, target: Any, seed: int) -> Any:
     """Fit a clone, seeded wherever its own ``random_state`` is None."""
-    model = clone(estimator)
-    unseeded = [
-        name
-        for name, value in model.get_params().items()
-        if name.split("__")[-1] == "random_state" and value is None
-    ]
-    if unseeded:
-        model.set_params(**dict.fromkeys(unseeded, seed))
+    model = fill_seeds(clone(estimator), seed)
     if not _is_skorch(model):
         model.fit(scaled, target.astype(np.int64 if classifies(model) else float))
         return model

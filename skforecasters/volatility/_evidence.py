@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import special, stats
 
+from skforecasters.base._numerics import is_stable
 from skforecasters.base._runtime import map_threads
 from skforecasters.base._typing import BoolArray, FloatArray
 from skforecasters.volatility._distributions import POSITIVE, log_prior
@@ -27,7 +28,6 @@ from skforecasters.volatility._model import (
     Data,
     Model,
     errors_without_jumps,
-    is_stationary,
 )
 
 _CORRELATIONS = [PHI, RHO]
@@ -109,7 +109,7 @@ def _stationary_share(priors: FloatArray, rng: np.random.Generator) -> float:
     """Return the prior mass that holding the autoregression stationary keeps."""
     laws = (stats.norm, stats.laplace, stats.cauchy)
     columns = [laws[int(f)](a, b).rvs(_PRIOR_DRAWS, rng) for f, a, b, _ in priors]
-    kept = sum(map(is_stationary, np.column_stack(columns)))
+    kept = sum(is_stable(ar, 1.0) for ar in np.column_stack(columns))
     return max(kept, 1) / _PRIOR_DRAWS
 
 
@@ -142,7 +142,7 @@ def log_evidence(
         theta, total = _from_line(centre + spread * points[number], model, draws[0])
         total += _log_joint_prior(theta, model)
         if total == -np.inf or (
-            estimates_lags and not is_stationary(theta[first_lag:])
+            estimates_lags and not is_stable(theta[first_lag:], 1.0)
         ):
             return -np.inf
         own = np.random.Generator(np.random.SFC64([seed, number]))

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from skforecasters.base._numerics import dot, is_stable
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.volatility._distributions import (
     POSITIVE,
@@ -20,20 +21,11 @@ from skforecasters.volatility._model import (
     Model,
     add_scaled,
     fast_kernel,
-    is_stationary,
     remove_lags,
 )
 
 _TRUNCATED_SWEEPS = 5
 _STATIONARY_TRIES = 20
-
-
-@fast_kernel
-def _dot(left: FloatArray, right: FloatArray) -> float:
-    total = 0.0
-    for t in range(len(left)):
-        total += left[t] * right[t]
-    return total
 
 
 @fast_kernel
@@ -60,14 +52,14 @@ def _factor(
         for t in range(len(errors)):
             weighted[t] = weights[t] * column[t]
         for i in range(j, size):
-            factor[i, j] = _dot(weighted, columns[i])
+            factor[i, j] = dot(weighted, columns[i])
         precision = draw_prior_precision(prior, value, rng)
         factor[j, j] += precision
-        factor[size, j] = _dot(weighted, errors) - _dot(pulls, column)
+        factor[size, j] = dot(weighted, errors) - dot(pulls, column)
         factor[size, j] += precision * (prior[1] - value)
         least = 1e-14 * factor[j, j]  # collinear columns may round a pivot away
         for i in range(j, size + 1):
-            factor[i, j] -= _dot(factor[i, :j], factor[j, :j])
+            factor[i, j] -= dot(factor[i, :j], factor[j, :j])
         pivot = math.sqrt(max(factor[j, j], least))
         for i in range(j + 1, size + 1):
             factor[i, j] /= pivot
@@ -119,8 +111,8 @@ def draw_coefficients(
     for _ in range(_TRUNCATED_SWEEPS):
         for j in range(n_free, size):
             row, value = factor[j, n_free : j + 1], theta[entries[j]] + step[j]
-            root = math.sqrt(_dot(row, row))
-            mean = value * root + _dot(row, misfit[n_free:]) / root
+            root = math.sqrt(dot(row, row))
+            mean = value * root + dot(row, misfit[n_free:]) / root
             move = draw_positive(mean, rng) / root - value
             step[j] += move
             add_scaled(misfit[n_free : j + 1], -move, row)
@@ -151,7 +143,7 @@ def draw_autoregression(
     for _ in range(_STATIONARY_TRIES):
         _draw_step(factor, ar, len(ar), rng)
         add_scaled(ar, 1.0, theta[entries[0] :])
-        if is_stationary(ar):
+        if is_stable(ar, 1.0):
             for k in range(size):
                 theta[entries[k]] = ar[k]
             return

@@ -93,18 +93,3 @@ def errors_without_jumps(data: Data, theta: FloatArray) -> FloatArray:
     jumps, x, errors = np.zeros((3, len(data.y)))
     fill_errors(data, theta, jumps, x, errors)
     return errors
-
-
-@fast_kernel
-def is_stationary(ar: FloatArray) -> bool:
-    """Tell whether every partial autocorrelation lies inside (-1, 1)."""
-    work = ar.copy()
-    for order in range(len(ar) - 1, -1, -1):
-        last = work[order]
-        if not abs(last) < 1:
-            return False
-        for k in range((order + 1) // 2):
-            near, far = work[k], work[order - 1 - k]
-            work[k] = (near + last * far) / (1 - last * last)
-            work[order - 1 - k] = (far + last * near) / (1 - last * last)
-    return True

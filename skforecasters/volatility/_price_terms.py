@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._calendar import holiday_flags
+from skforecasters.base._calendar import holiday_flags, wall_clock
 from skforecasters.base._history import History
 from skforecasters.base._typing import FloatArray
 from skforecasters.volatility._changepoints import find_changepoints
@@ -36,19 +36,13 @@ _MAX_DAILY_HARMONICS = 6
 _MAX_LAGS = 25
 
 
-def _dates(index: pd.Index) -> pd.DatetimeIndex | None:
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else None
-
-
 def _days(dates: pd.DatetimeIndex) -> FloatArray:
     return (dates.to_numpy() - np.datetime64("2000-01-01")) / np.timedelta64(1, "D")
 
 
 def _clock(index: pd.Index) -> FloatArray:
     """Return the trend's time: years, or the labels themselves if they are integers."""
-    dates = _dates(index)
+    dates = wall_clock(index)
     return index.to_numpy(dtype=float) if dates is None else _days(dates) / _YEAR
 
 
@@ -89,10 +83,10 @@ def choose_layout(
 ) -> dict[str, Any]:
     """Resolve the parameters for a history, whose transformed prices are given."""
     index = history.axis.span(0, len(history))
-    dates, starts = _dates(index), _block_starts(model.changepoints, index, values)
+    dates, starts = wall_clock(index), _block_starts(model.changepoints, index, values)
     n_lags = model.y_lags
     if n_lags == "auto":
-        season = (*history.axis.seasons, 7)[0]
+        season = history.axis.shortest_season(default=7)
         n_lags = max(min(2 * season + 1, _MAX_LAGS, len(history) // 10), 1)
     layout = {
         "starts": starts,
@@ -127,7 +121,7 @@ def _calendar(
     layout: dict[str, Any], index: pd.Index, country: str | None
 ) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    dates = _dates(index)
+    dates = wall_clock(index)
     if dates is not None:
         turns = 2 * np.pi * _days(dates)
         cycles = {"": (_YEAR, layout["n_annual"]), "daily_": (1, layout["n_daily"])}

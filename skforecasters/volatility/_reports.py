@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import signal, special
 from sklearn.exceptions import ConvergenceWarning
 
+from skforecasters.base._checks import check_single
 from skforecasters.base._history import History
 from skforecasters.base._params import BOOLEAN, Integer, Real, check_value
 from skforecasters.base._plotting import get_axes, plot_parts, plot_times
@@ -42,14 +43,6 @@ class BayesianForecaster(SampledForecaster):
         """Return the log derivative of the modelled values with respect to y."""
         return np.zeros(len(y))
 
-    def _check_reportable(self, method: str) -> None:
-        self.check_is_fitted(method)
-        if not hasattr(self, "posterior_"):
-            raise ValueError(
-                f"{type(self).__name__}: {method} needs a fit to one series, but got "
-                "several. Call it on a cell of forecasters_."
-            )
-
     def summary(self) -> pd.DataFrame:
         """Summarise the posterior.
 
@@ -60,7 +53,7 @@ class BayesianForecaster(SampledForecaster):
             ``5%``, ``50%`` and ``95%``, the bulk effective sample size ``ess`` and the
             rank-normalised split ``r_hat``.
         """
-        self._check_reportable("summary")
+        check_single(self, "summary")
         return summarise(self.posterior_)
 
     def _paths(self, causal: bool) -> FloatArray:
@@ -92,7 +85,7 @@ class BayesianForecaster(SampledForecaster):
             missing value they add up to its estimate. ``volatility`` is the errors'
             standard deviation on that scale, at the mean of its logarithm.
         """
-        self._check_reportable("components")
+        check_single(self, "components")
         h, jumps, chances, _ = self._paths(causal)
         history, layout = self._history, self._layout
         data = self._data(history)
@@ -151,7 +144,7 @@ class BayesianForecaster(SampledForecaster):
         -------
         matplotlib.axes.Axes
         """
-        self._check_reportable("plot_volatility")
+        check_single(self, "plot_volatility")
         check_value(type(self).__name__, "coverage", coverage, [Real(0, 1, "()")])
         h, _, _, h_sd = self._paths(causal)
         middle = self._layout["scale"] * np.exp(h / 2)
@@ -164,7 +157,7 @@ class BayesianForecaster(SampledForecaster):
         return ax
 
     def _training(self, method: str) -> History:
-        self._check_reportable(method)
+        check_single(self, method)
         if self._n_unrevised < self._n_fitted:
             raise ValueError(
                 f"{type(self).__name__}: {method} needs the data that were fitted, but "

@@ -6,7 +6,6 @@ import numpy as np
 
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
-from skforecasters.base._intervals import backtest_origins
 from skforecasters.base._params import BOOLEAN, Real
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.yields._blend import trend_share
@@ -53,11 +52,9 @@ class TrendForecaster(Forecaster):
         return follow(self._trend, self._trend["start"].copy(), values)
 
     def _errors(self, steps: IntArray) -> FloatArray:
-        errors, history = super()._errors(steps), self._history
-        origins = backtest_origins(len(history), self._min_points(), int(steps[-1]))
-        levels = self._past_levels()
-        then = levels[origins[: len(errors)] - 1]
-        if history.lowest[0] < 0 or (then <= 0).any():
+        errors, levels = super()._errors(steps), self._past_levels()
+        then = levels[self._origins(steps) - 1]
+        if self._history.lowest[0] < 0 or (then <= 0).any():
             return errors
         # Bigger harvests vary more, so the errors of leaner years understate the risk.
         return errors * np.clip(levels[-1] / then, 1, _MAX_GROWTH)[:, None, None]

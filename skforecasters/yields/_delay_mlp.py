@@ -172,7 +172,7 @@ class DelayMLPForecaster(BlendedForecaster):
         return path[self.y_lags :]
 
     def _refitted(self, history: History) -> Self | None:
-        # Unseeded refits would give other intervals at every call.
+        # Refits start from this fit's weights, so that their errors are like its own.
         seeded = copy.copy(self)
         seeded.random_state = self._seed
         return super(DelayMLPForecaster, seeded)._refitted(history)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
+from skforecasters.base._checks import check_single
 from skforecasters.base._history import Future, History
-from skforecasters.base._intervals import error_quantiles
+from skforecasters.base._intervals import error_quantiles, widened
 from skforecasters.base._params import BOOLEAN, Integer, Real, check_value
 from skforecasters.base._plotting import get_axes, plain_text, plot_times
 from skforecasters.base._typing import FloatArray, IntArray
@@ -199,9 +199,8 @@ class HarmonicYieldForecaster(TrendForecaster):
         spread = error_quantiles(self._errors(tested), tested, alpha, history.y)
         unknown = np.isnan(future.rows(steps)) * self.coef_
         variance = np.sum(unknown @ self._X_covariance * unknown, axis=1).clip(0)
-        normal = special.ndtri(alpha.clip(1e-12, 1 - 1e-12))
-        widths = np.hypot(spread[ahead - 1], np.sqrt(variance)[:, None, None] * normal)
-        return self._floored(point[:, :, None] + np.sign(normal) * widths, history)
+        spread = widened(spread[ahead - 1], np.sqrt(variance), alpha)
+        return self._floored(point[:, :, None] + spread, history)
 
     def components(self) -> pd.DataFrame:
         """Split the series seen so far into parts that sum to it.
@@ -215,7 +214,8 @@ class HarmonicYieldForecaster(TrendForecaster):
             The columns ``trend``, ``cycle_1``, ``cycle_2``, ..., ``regressors`` (with
             ``X`` only) and ``remainder``, which is NaN in missing years.
         """
-        history = self._single_history()
+        check_single(self, "components")
+        history = self._history
         parts = {"trend": self._past_levels()}
         for number, wave in enumerate(self._waves(np.arange(len(history))).T, 1):
             parts[f"cycle_{number}"] = wave
@@ -238,6 +238,7 @@ class HarmonicYieldForecaster(TrendForecaster):
         -------
         matplotlib Axes
         """
+        check_single(self, "plot_components")
         times, cycles = self._cycles_ahead(n_ahead)
         ahead = self._trend_ahead(np.arange(1, n_ahead + 1))
         trend = np.append(self.components()["trend"], ahead)
@@ -266,6 +267,7 @@ class HarmonicYieldForecaster(TrendForecaster):
         -------
         matplotlib Axes
         """
+        check_single(self, "plot_cycles")
         times, cycles = self._cycles_ahead(n_ahead)
         ax = get_axes(ax)
         ax.plot(times, np.zeros(len(times)), color="0.7", linewidth=0.8)
@@ -279,18 +281,9 @@ class HarmonicYieldForecaster(TrendForecaster):
 
     def _cycles_ahead(self, n_ahead: int) -> tuple[pd.Index, FloatArray]:
         check_value(type(self).__name__, "n_ahead", n_ahead, [Integer(0)])
-        history = self._single_history()
+        history = self._history
         stop = len(history) + n_ahead
         return plot_times(history.axis.span(0, stop)), self._waves(np.arange(stop))
-
-    def _single_history(self) -> History:
-        self.check_is_fitted()
-        if not hasattr(self, "_history"):
-            raise ValueError(
-                f"This {type(self).__name__} was fitted to several series. Take one "
-                "model from the table forecasters_, as in forecasters_.iloc[0, 0]."
-            )
-        return self._history
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -8,6 +8,7 @@ its steps, relative to the noise, is ``wander``.
 import numpy as np
 
 from skforecasters.base._compiled import kernel
+from skforecasters.base._numerics import dot
 from skforecasters.base._typing import FloatArray
 
 _DEPENDENT = 1e-14  # mean square below which a column adds nothing
@@ -42,14 +43,6 @@ def whiten(rows: FloatArray, times: FloatArray, wander: float) -> float:
     return log_determinant
 
 
-@kernel(fastmath=True)
-def _dot(a: FloatArray, b: FloatArray) -> float:
-    total = 0.0
-    for t in range(len(a)):
-        total += a[t] * b[t]
-    return total
-
-
 @kernel
 def _regress(rows: FloatArray) -> FloatArray:
     """Regress the last row on the others by Gram-Schmidt, leaving its residual there.
@@ -59,10 +52,10 @@ def _regress(rows: FloatArray) -> FloatArray:
     count, length = rows.shape
     loadings = np.zeros((count, count))
     for i in range(count - 1):
-        norm = _dot(rows[i], rows[i])
+        norm = dot(rows[i], rows[i])
         if norm > _DEPENDENT * length:
             for j in range(i + 1, count):
-                loading = loadings[i, j] = _dot(rows[i], rows[j]) / norm
+                loading = loadings[i, j] = dot(rows[i], rows[j]) / norm
                 for t in range(length):
                     rows[j, t] -= loading * rows[i, t]
     coefficients = np.zeros(count - 1)
@@ -137,7 +130,7 @@ def refine(
     """
     lowest, highest, apart = limits
     coefficients, residuals, _ = solve(data, times, frequencies, wander)
-    loss = _dot(residuals, residuals)
+    loss = dot(residuals, residuals)
     for _iteration in range(_MAX_ITERATIONS):
         step = _newton_step(data, times, frequencies, wander, coefficients)
         before = loss
@@ -153,9 +146,9 @@ def refine(
             if crowded:
                 continue
             fitted, left, _ = solve(data, times, trial, wander)
-            if _dot(left, left) < loss:
+            if dot(left, left) < loss:
                 frequencies, coefficients, residuals = trial, fitted, left
-                loss = _dot(left, left)
+                loss = dot(left, left)
                 break
         if before - loss <= tolerance * before:
             break

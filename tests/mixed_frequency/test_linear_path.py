@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from skforecasters.base._missing import last_seen
 from skforecasters.mixed_frequency import _ridge, _scaling
 from skforecasters.mixed_frequency._features import Design
 from skforecasters.mixed_frequency._table import Layout, Table, iterate
@@ -67,7 +68,7 @@ def test_scaling_is_undone_and_constant_columns_are_silenced(robust):
 def test_gaps_are_filled_from_the_past_only():
     y = np.array([NAN, 2, 3, 4, NAN, NAN, NAN, 8])
     assert_array_equal(_scaling.fill_target(y, 3), [NAN, 2, 3, 4, 4, 3, 4, 8])
-    assert_array_equal(_scaling.last_seen(np.c_[y[:7], y[:7] * NAN]), [4, NAN])
+    assert_array_equal(last_seen(np.c_[y[:7], y[:7] * NAN]), [4, NAN])
 
 
 def test_iteration_feeds_back_and_reads_only_known_columns_ahead():

@@ -24,7 +24,6 @@ from skforecasters.volatility._model import (
     SCALARS,
     SKIPPED,
     Data,
-    is_stationary,
 )
 from skforecasters.volatility._priors import prior_row, scalar_rows
 from tests.volatility.simulate import returns
@@ -197,13 +196,6 @@ def test_particles_integrate_jumps_out():
     data = random_walk([0, 3, 0.5], [SKIPPED, 0, 0])
     found = log_likelihood(data, theta, 50_000, np.random.default_rng(0))
     assert_allclose(found, np.log(expected), atol=0.02)
-
-
-@seeded
-@given(st.integers(1, 8), st.integers(0, 10**6))
-def test_stationarity_matches_the_roots(order, seed):
-    ar = np.random.default_rng(seed).normal(size=order) / 2
-    assert is_stationary(ar) == (np.abs(np.roots(np.r_[1, -ar])) < 1).all()
 
 
 def test_changepoints_of_exact_lines():
