@@ -5,6 +5,7 @@ import pkgutil
 
 import numpy as np
 import pandas as pd
+import pytest
 from sklearn.base import BaseEstimator
 from sktime.forecasting.base import BaseForecaster
 from sktime.transformations.base import BaseTransformer
@@ -26,6 +27,8 @@ ESTIMATORS = [v for v in PUBLIC.values() if isinstance(v, type) and hasattr(v, "
 FORECASTERS = [cls for cls in ESTIMATORS if issubclass(cls, BaseForecaster)]
 TRANSFORMERS = [cls for cls in ESTIMATORS if issubclass(cls, BaseTransformer)]
 TABULAR = [cls for cls in ESTIMATORS if issubclass(cls, BaseEstimator)]
+SERIES_ESTIMATORS = FORECASTERS + TRANSFORMERS
+FH = [1, 2, 3]
 
 
 def example(cls, which=0):
@@ -56,3 +59,19 @@ def regressors(y, seed=1):
 
 def sine(period, n):
     return np.sin(2 * np.pi * np.arange(n) / period)
+
+
+def each(classes):
+    return pytest.mark.parametrize("cls", classes, ids=lambda cls: cls.__name__)
+
+
+def fit(model, y):
+    return model.fit(y, fh=FH) if hasattr(model, "predict") else model.fit(y)
+
+
+def output(model, y):
+    return model.predict() if hasattr(model, "predict") else model.transform(y)
+
+
+def run(cls, y):
+    return output(fit(example(cls), y), y)

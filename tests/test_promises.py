@@ -1,6 +1,6 @@
-"""Holds every public estimator to its framework's checks and to our promises."""
+"""Holds every public estimator to the library's promises."""
 
-import doctest
+import inspect
 import io
 import pickle
 
@@ -10,18 +10,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
-from sklearn.linear_model import Ridge
-from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
-from sklearn.utils import estimator_checks
 from sktime.base import load
-from sktime.forecasting.model_selection import ForecastingGridSearchCV
-from sktime.split import ExpandingWindowSplitter
-from sktime.utils.estimator_checks import check_estimator
+from sktime.exceptions import NotFittedError
 
-import skforecasters
-from skforecasters import BacktestEnsemble, compare
 from skforecasters.base._checks import (
     DuplicateLabelError,
     IndexGapError,
@@ -29,17 +20,20 @@ from skforecasters.base._checks import (
 )
 from tests.estimators import (
     ESTIMATORS,
+    FH,
     FORECASTERS,
-    PUBLIC,
+    SERIES_ESTIMATORS,
     TABULAR,
     TRANSFORMERS,
+    each,
     example,
+    fit,
+    output,
     regressors,
+    run,
     series,
 )
 
-FH = [1, 2, 3]
-SERIES_ESTIMATORS = FORECASTERS + TRANSFORMERS
 INDEXES = {
     "periods": pd.period_range("2000-01", periods=60, freq="M"),
     "timestamps": pd.date_range("2000-01-01", periods=60, freq="MS"),
@@ -50,95 +44,6 @@ INDEXES = {
     "zoned-days": pd.date_range("2021-02-01", periods=60, freq="D", tz="Europe/Oslo"),
     "integers": pd.Index(np.arange(1950, 2010)),
 }
-
-
-def each(classes):
-    return pytest.mark.parametrize("cls", classes, ids=lambda cls: cls.__name__)
-
-
-def fit(model, y):
-    return model.fit(y, fh=FH) if hasattr(model, "predict") else model.fit(y)
-
-
-def output(model, y):
-    return model.predict() if hasattr(model, "predict") else model.transform(y)
-
-
-def run(cls, y):
-    return output(fit(example(cls), y), y)
-
-
-# Standard
-
-
-@each(SERIES_ESTIMATORS)
-def test_sktime_checks(cls):
-    assert not cls.get_class_tag("tests:skip_by_name")
-    results = check_estimator(cls, raise_exceptions=False, verbose=False)
-    assert len(results) > 50
-    assert {name: r for name, r in results.items() if r != "PASSED"} == {}
-
-
-@each(TABULAR)
-def test_scikit_learn_checks(cls):
-    results = estimator_checks.check_estimator(cls(), on_fail=None, on_skip=None)
-    assert len(results) > 20
-    failed = [r for r in results if r["status"] != "passed"]
-    assert {r["check_name"]: r["exception"] for r in failed} == {}
-
-
-@each(TRANSFORMERS)
-def test_transformer_is_a_pipeline_step(cls):
-    y = series(120)
-    X = y.to_frame()
-    pipeline = make_pipeline(example(cls), Ridge())
-    search = GridSearchCV(
-        pipeline, {"ridge__alpha": [0.1, 1]}, cv=TimeSeriesSplit(2), error_score="raise"
-    )
-    assert np.isfinite(search.fit(X, y).predict(X)).all()
-    last = make_pipeline(StandardScaler(), example(cls)).fit(X)
-    assert last.transform(X).shape == (120, len(last.get_feature_names_out()))
-
-
-@each(FORECASTERS)
-def test_forecaster_in_grid_search(cls):
-    y = series()
-    model = example(cls)
-    name, value = next(iter(model.get_params(deep=False).items()))
-    cv = ExpandingWindowSplitter(FH, initial_window=50, step_length=5)
-    search = ForecastingGridSearchCV(model, cv, {name: [value]}, error_score="raise")
-    assert_allclose(search.fit(y, fh=FH).predict(), run(cls, y))
-
-
-@each(FORECASTERS)
-@pytest.mark.parametrize("channels", [1, 2])
-def test_forecaster_as_a_member_forecasts_as_it_does_alone(cls, channels):
-    y = pd.DataFrame({f"y{seed}": series(seed=seed) for seed in range(channels)})
-    X = regressors(y)
-    forecasts = []
-    for model in (example(cls), BacktestEnsemble([example(cls)], n_origins=2)):
-        model.fit(y[:54], X[:54], FH).update(y[54:57], X[54:57], update_params=False)
-        forecasts.append(model.predict(X=X[57:]))
-        assert np.isfinite(model.predict_interval(X=X[57:])).all(axis=None)
-    assert_allclose(*forecasts)
-
-
-@each(FORECASTERS)
-def test_forecaster_in_compare(cls):
-    y = series()
-    options = {"fh": FH, "baselines": False, "n_origins": 2, "refit": False}
-    row = compare({"model": example(cls)}, y, regressors(y), **options).table.iloc[0]
-    assert row[["error", "note"]].dropna().to_dict() == {}
-    assert row[["MAE", "coverage"]].notna().all()
-
-
-@pytest.mark.parametrize("name", PUBLIC)
-def test_public_name_has_an_example(name):
-    assert doctest.DocTestParser().get_examples(PUBLIC[name].__doc__)
-
-
-def test_top_level_exports_every_public_name():
-    assert set(skforecasters.__all__) == set(PUBLIC) - {"emd"}
 
 
 # Two settings
@@ -320,6 +225,12 @@ def test_seed_fixes_the_result(cls, which):
     assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
 
 
+@each([cls for cls in FORECASTERS if "random_state" in cls._parameter_rules])
+def test_an_unseeded_model_repeats_its_intervals(cls):
+    model = fit(example(cls).set_params(random_state=None), series(14))
+    assert_array_equal(model.predict_interval(), model.predict_interval())
+
+
 # Units
 
 
@@ -338,6 +249,26 @@ def test_units(cls, factor):
 @each(SERIES_ESTIMATORS)
 def test_fitted_attributes(cls):
     assert fit(example(cls), series()).get_fitted_params(deep=False)
+
+
+REPORTS = ("plot_", "summary", "components", "first_layer", "log_")
+
+
+def _takes_data(method):
+    return "X" in inspect.signature(method).parameters
+
+
+@each(SERIES_ESTIMATORS)
+def test_reports_need_a_fit_to_one_series(cls):
+    panel = pd.concat({"p": series(), "q": series(seed=1)}).to_frame()
+    model, unfitted = fit(example(cls), panel), example(cls)
+    for name in dir(cls):
+        if name.startswith(REPORTS) and not _takes_data(getattr(cls, name)):
+            with pytest.raises(ValueError, match="several series"):
+                getattr(model, name)()
+            with pytest.raises(NotFittedError):
+                getattr(unfitted, name)()
+    assert output(model, panel).index.nlevels == 2
 
 
 # Storable

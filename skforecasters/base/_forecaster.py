@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from skforecasters.base._axis import TimeAxis
@@ -44,6 +46,8 @@ class Forecaster(EstimatorMixin, BaseForecaster):
 
     #: How often the backtest behind the intervals refits, at most.
     _interval_refits: ClassVar[int] = 6
+    #: The estimator that a parameter left at None stands for.
+    _default_parts: ClassVar[Mapping[str, Any]] = {}
 
     _history: History
 
@@ -138,6 +142,11 @@ class Forecaster(EstimatorMixin, BaseForecaster):
             errors[row, : len(known)] = history.y[origin - 1 + known] - forecast
         return errors
 
+    def _part(self, name: str) -> Any:
+        """Return a parameter's estimator or its default, to be cloned before use."""
+        given = getattr(self, name)
+        return self._default_parts[name] if given is None else given
+
     def _fit_history(self, history: History) -> None:
         self._check_observed(history)
         self._history = history
@@ -195,6 +204,14 @@ class Forecaster(EstimatorMixin, BaseForecaster):
             )
 
     # sktime's hooks.
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters; ``part__x`` also reaches the default of a part left None."""
+        for name, default in self._default_parts.items():
+            nested = any(key.startswith(f"{name}__") for key in params)
+            if nested and params.get(name, getattr(self, name)) is None:
+                params[name] = clone(default)
+        return super().set_params(**params)
 
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
         # Every public method passes here, before sktime's own, vaguer, index errors.

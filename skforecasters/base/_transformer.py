@@ -143,6 +143,8 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
 
     def transform(self, X: Any, y: Any = None) -> Any:
         """Transform each row; rows that follow those fitted continue from them."""
+        if self._is_plain(X):
+            return self._transform(X)
         wanted = getattr(self, "_sklearn_output_config", {}).get("transform")
         if isinstance(X, np.ndarray) and X.ndim < 3 and self._is_single():
             X = pd.DataFrame(X)
@@ -152,6 +154,21 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
             result = self._transform(X, labelled=False)
             return result if wanted == "pandas" else result.to_numpy(copy=True)
         return super().transform(X, y)
+
+    def _is_plain(self, X: Any) -> bool:
+        """Tell a frame that can skip sktime's checks, which cost more than a row."""
+        plain = (
+            type(X) is pd.DataFrame
+            and len(X) > 0
+            and self._is_single()
+            and X.columns.equals(self._columns)
+            and type(X.index) is type(self._axis.anchor)
+            # A feed that gives None for a dead station makes a column of objects.
+            and all(t.kind in "fi" or X[c].isna().all() for c, t in X.dtypes.items())
+        )
+        if plain:
+            check_order(X, "X")
+        return plain
 
     def _is_single(self) -> bool:
         self.check_is_fitted()
@@ -179,6 +196,8 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
 
         What ``fit`` learned stays as it is, whatever ``update_params`` says.
         """
+        if self._is_plain(X):
+            return self._update(X)
         # sktime skips the hook when update_params is False.
         return super().update(X, y, update_params=True)
 
@@ -198,9 +217,18 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
 
     # scikit-learn's protocol.
 
+    @property
+    def feature_names_in_(self) -> Any:
+        """The names of the columns fitted, if all of them are strings."""
+        if not all(isinstance(name, str) for name in self._columns):
+            raise AttributeError("The columns fitted were not named by strings.")
+        return np.asarray(self._columns, dtype=object)
+
     def get_feature_names_out(self, input_features: Any = None) -> Any:
         """Return the output columns' names, built on ``input_features`` if given."""
         self.check_is_fitted()
+        if self._is_vectorized:
+            return self.transformers_.iloc[0, 0].get_feature_names_out(input_features)
         if input_features is None:
             return np.asarray(self._names(), dtype=object)
         channels = [str(name) for name in input_features]
@@ -219,6 +247,10 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
         super().reset()
         self.__dict__.update(kept)
         return self
+
+    def __hash__(self) -> int:
+        # ColumnTransformer looks its steps up in a set; sktime defines equality alone.
+        return hash(type(self))
 
     def __sklearn_is_fitted__(self) -> bool:
         return self.is_fitted

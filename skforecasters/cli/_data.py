@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import gzip
-import re
 import warnings
 from argparse import Namespace
 from collections.abc import Hashable
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,9 +12,11 @@ import pandas as pd
 
 from skforecasters.base._axis import TimeAxis
 from skforecasters.cli._options import MAX_ROWS, MAX_SERIES, READER_OPTIONS
-from skforecasters.io import read_dst, read_nmdb, read_omni, read_series
+from skforecasters.io import read_series
 from skforecasters.io._index import find_column
+from skforecasters.io._mend import mend
 from skforecasters.io._notices import notice, some
+from skforecasters.io._space_weather import archive_reader
 
 
 class Data(NamedTuple):
@@ -75,8 +74,8 @@ def load(options: Namespace) -> Data:
     if frame.index.has_duplicates:
         raise ValueError(
             f"The time {frame.index[frame.index.duplicated()][0]} occurs twice. Set "
-            "--tz "
-            "for clock changes, --region for several series, or --fill to average them."
+            "--tz for clock changes, --region for several series, or --fill to "
+            "average them."
         )
     regions = (
         {key: rows.droplevel(0) for key, rows in frame.groupby(level=0)}
@@ -114,24 +113,14 @@ def _read(options: Namespace) -> pd.DataFrame:
         raise ValueError(
             f"{path} is a NetCDF grid, which only the forecast command takes."
         )
-    head = b""
-    with (
-        suppress(EOFError, OSError),
-        open(path, "rb") as file,
-    ):  # the readers explain these
-        packed = file.peek(2).startswith(b"\x1f\x8b")
-        head = (gzip.GzipFile(fileobj=file) if packed else file).read(20_000)
-    lines = [line for line in head.decode("latin-1").splitlines()[:200] if line.strip()]
-    if any(re.match(r"DST[ \d]{4}\*", line) for line in lines):
-        return read_dst(path).to_frame()
-    if lines and re.fullmatch(r"\s*\d{4}( +[-.\d]+){54,56}\s*", lines[0]):
-        return read_omni(path)
-    counts = [
-        i
-        for i, line in enumerate(lines)
-        if re.match(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d;", line)
-    ]
-    if counts and counts[0] and ";" not in lines[counts[0] - 1]:
-        return read_nmdb(path)
     given = {name: getattr(options, name) for name in READER_OPTIONS}
-    return read_series(path, **{k: v for k, v in given.items() if v is not None})
+    given = {name: value for name, value in given.items() if value is not None}
+    reader = archive_reader(path)
+    if reader is None:
+        return read_series(path, **given)
+    fill = given.pop("fill", None)
+    if given:
+        notice(f"The file has a fixed format, so these do not apply: {some([*given])}.")
+    if fill:
+        warnings.filterwarnings("ignore", "The times have a")  # mended below
+    return mend(pd.DataFrame(reader(path)), fill)[0]

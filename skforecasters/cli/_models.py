@@ -28,7 +28,8 @@ def build(name: str, options: Namespace) -> Any:
         "country": options.country,
     }
     params = model.get_params(deep=False)
-    return model.set_params(**{k: v for k, v in settings.items() if k in params and v})
+    given = {k: v for k, v in settings.items() if k in params and v is not None}
+    return model.set_params(**given)
 
 
 def suitable(data: Data, options: Namespace) -> list[str]:

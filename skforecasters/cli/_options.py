@@ -56,11 +56,11 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"skforecasters: error: {message} (see {self.prog} --help)\n")
 
 
-def _count(highest: int) -> Callable[[str], int]:
+def _count(highest: int, lowest: int = 1) -> Callable[[str], int]:
     def parse(text: str) -> int:
-        if not (text.isdecimal() and 1 <= int(text) <= highest):
+        if not (text.isdecimal() and lowest <= int(text) <= highest):
             raise argparse.ArgumentTypeError(
-                f"must be from 1 to {highest}, not {text!r}"
+                f"must be from {lowest} to {highest}, not {text!r}"
             )
         return int(text)
 
@@ -111,7 +111,7 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
     add("--country", metavar="CODE", help="whose holidays to use, such as US")
     add(
         "--seed",
-        type=_count(2**32 - 1),
+        type=_count(2**32 - 1, 0),
         default=1,
         help="for random models (default: 1)",
     )

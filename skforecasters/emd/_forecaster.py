@@ -61,6 +61,10 @@ class EMDForecaster(Forecaster):
         "forecaster": [None, FORECASTER],
         "max_history": [None, Integer(7)],
     }
+    _default_parts = {
+        "decomposer": EMDTransformer(1, "linear_envelope"),
+        "forecaster": MSSAForecaster(),
+    }
     _published = {
         "decomposer": EMDTransformer.as_published(),
         "forecaster": MSSAForecaster.as_published(),
@@ -81,18 +85,10 @@ class EMDForecaster(Forecaster):
         super().__init__()
         self.set_tags(**inherited_tags([forecaster]))
 
-    def _template(self) -> Any:
-        return MSSAForecaster() if self.forecaster is None else self.forecaster
-
-    def _decomposer(self) -> Decomposer:
-        if self.decomposer is None:
-            return EMDTransformer(1, "linear_envelope")
-        return self.decomposer.clone()
-
     def _min_points(self) -> int:
         return max(
-            fewest_points(self._template(), self._fit_steps),
-            self._decomposer()._min_points(),
+            fewest_points(self._part("forecaster"), self._fit_steps),
+            self._part("decomposer")._min_points(),
         )
 
     def _fit_model(self, history: History) -> None:
@@ -101,7 +97,7 @@ class EMDForecaster(Forecaster):
         self._first = len(history) - self._span
         recent = history.since(self._first)
         y = recent.frames()[0]
-        self.decomposer_ = self._decomposer().fit(y)
+        self.decomposer_ = self._part("decomposer").clone().fit(y)
         parts = self._parts(recent.y, 0)
         self.modes_ = pd.DataFrame(
             parts.reshape(len(y), -1), y.index, self.decomposer_._names()
@@ -109,7 +105,9 @@ class EMDForecaster(Forecaster):
         self._members = []
         for mode in np.moveaxis(parts, 2, 0):
             own = recent.derived(mode)
-            self._members.append(as_member(self._template(), own, self._fit_steps))
+            self._members.append(
+                as_member(self._part("forecaster"), own, self._fit_steps)
+            )
             self._members[-1]._fit_history(own)
 
     def _parts(self, y: FloatArray, start: int) -> FloatArray:

@@ -67,9 +67,9 @@ class BacktestEnsemble(Forecaster):
     ----------
     forecasters : list or dict of sktime forecasters, optional
         Plain, or as (name, forecaster) pairs, whose parameters are then
-        ``name__parameter``. By default MSSA, alone and on empirical modes. Members from
-        other libraries are refitted at each origin and each update, as few of them can
-        take in new rows otherwise.
+        ``name__parameter``. By default MSSA alone and on empirical modes, named "MSSA"
+        and "EMD". Members from other libraries are refitted at each origin and each
+        update, as few of them can take in new rows otherwise.
     horizon : int or "auto", default="auto"
         The steps ahead that the backtest scores. "auto" is one season, or 5 if that is
         more, but at most a sixth of the series. If a member needs ``fh`` in ``fit``,
@@ -182,6 +182,8 @@ class BacktestEnsemble(Forecaster):
     def set_params(self, **params: Any) -> Self:
         """Set parameters; a member's name replaces it, and ``name__x`` sets its x."""
         self.forecasters = params.pop("forecasters", self.forecasters)
+        if self.forecasters is None and params.keys() - self._parameter_rules.keys():
+            self.forecasters = list(self._templates().items())
         members = _by_name(self.forecasters)
         replaced = {
             name: params.pop(name)

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skforecasters.base._backends import run_tasks
-from skforecasters.base._checks import check_length, check_order
-from skforecasters.base._history import History
 from skforecasters.base._params import (
     BOOLEAN,
     N_JOBS,
@@ -20,25 +18,17 @@ from skforecasters.base._params import (
     ListOf,
     Real,
     check_value,
-    relative_steps,
 )
 from skforecasters.evaluation._backtest import Fold, Outcome, Task, run_task
 from skforecasters.evaluation._baselines import BASELINES, Baseline
 from skforecasters.evaluation._comparison import Comparison
 from skforecasters.evaluation._scores import score_table
+from skforecasters.evaluation._splitting import SplitSeries, each_series, split_series
 
 _FORECAST_COLUMNS = [
     *("model", "variable", "cutoff", "time", "step"),
     *("actual", "forecast", "lower", "upper"),
 ]
-
-
-class _Series(NamedTuple):
-    variables: list[Hashable]
-    y: pd.DataFrame
-    X: pd.DataFrame | None
-    season: int
-    folds: list[Fold]
 
 
 def compare(
@@ -133,7 +123,7 @@ def compare(
     models = {**{name: Baseline(name, sp) for name in baselines}, **forecasters}
     if not models:
         raise ValueError("compare needs at least 1 forecaster or baseline, but got 0.")
-    panel = [_prepare(*one, fh, cv, n_origins, sp) for one in _each_series(y, X)]
+    panel = [split_series(*one, fh, cv, n_origins, sp) for one in each_series(y, X)]
 
     jobs = []
     for (name, model), series in product(models.items(), panel):
@@ -160,71 +150,8 @@ def compare(
     return Comparison(table, forecasts, shown)
 
 
-def _each_series(
-    y: Any, X: Any
-) -> Iterator[tuple[Any, pd.DataFrame, pd.DataFrame | None]]:
-    """Yield each series of a panel with its key, or the one series with None."""
-    y = (
-        y.to_frame("y" if y.name is None else y.name)
-        if isinstance(y, pd.Series)
-        else pd.DataFrame(y)
-    )
-    X = None if X is None else pd.DataFrame(X)
-    check_order(y, "y")
-    check_order(X, "X")
-    if not isinstance(y.index, pd.MultiIndex):
-        yield None, y, X
-        return
-    levels = list(range(y.index.nlevels - 1))
-    for key, rows in y.groupby(level=levels if len(levels) > 1 else 0, sort=False):
-        yield key, rows.droplevel(levels), None if X is None else X.loc[key]
-
-
-def _prepare(
-    key: Any,
-    y: pd.DataFrame,
-    X: pd.DataFrame | None,
-    fh: Any,
-    cv: Any,
-    n_origins: int,
-    sp: Any,
-) -> _Series:
-    name = "y" if key is None else f"the series {key!r}"
-    check_length("compare", name, len(y), 4)
-    # Only X's labels are checked here: other libraries' models may take categories.
-    labels = None if X is None else pd.DataFrame(0.0, X.index, ["x"])
-    history = History(y, labels, allow_nan=True)
-    y = history.frames()[0]
-    season = history.axis.shortest_season(sp)
-    if cv is not None:
-        folds = [
-            Fold(train[0], train[-1] + 1, np.asarray(test) - train[-1])
-            for train, test in cv.split(y)
-            if len(train)
-        ]
-        if not folds or any(fold.steps[0] < 1 for fold in folds):
-            raise ValueError(
-                "compare: cv must give at least 1 split, testing later rows."
-            )
-    else:
-        usual = range(1, min(season, max(len(y) // 8, 1)) + 1)
-        steps = relative_steps("compare", usual if fh is None else fh)
-        check_length("compare", name, len(y), int(steps[-1]) + 3)
-        last = len(y) - steps[-1]
-        room = max(last - int(0.6 * len(y)), 0)
-        stride = int(np.clip(room // max(n_origins - 1, 1), 1, steps[-1]))
-        stops = range(last, last - room - 1, -stride)[:n_origins]
-        folds = [Fold(0, stop, steps) for stop in reversed(stops)]
-    variables = list(y.columns)
-    if key is not None:
-        variables = [key] if len(variables) == 1 else [(key, c) for c in variables]
-    return _Series(
-        variables, y, None if X is None else X.reindex(y.index), season, folds
-    )
-
-
 def _assemble(
-    jobs: list[tuple[str, _Series, Task]],
+    jobs: list[tuple[str, SplitSeries, Task]],
     outcomes: list[Outcome],
     baselines: Sequence[str],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -255,7 +182,7 @@ def _assemble(
     return table.reindex(order).join(runs), forecasts[_FORECAST_COLUMNS]
 
 
-def _rows(name: str, series: _Series, fold: Fold, values: Any) -> pd.DataFrame:
+def _rows(name: str, series: SplitSeries, fold: Fold, values: Any) -> pd.DataFrame:
     y, count = series.y.to_numpy(), len(fold.steps)
     lag = series.season if fold.stop - fold.start > series.season else 1
     changes = pd.DataFrame(y[fold.start : fold.stop]).diff(lag).abs()

@@ -71,13 +71,9 @@ class Comparison:
         """
         variable = next(iter(self._series)) if variable is None else variable
         scored = list(self.table.index[self.table["error"].isna()])
-        models = (
-            scored[:3]
-            if models is None
-            else [models]
-            if isinstance(models, str)
-            else models
-        )
+        if isinstance(models, str):
+            models = [models]
+        models = scored[:3] if models is None else models
         for given, known in ((models, scored), ([variable], list(self._series))):
             for name in given:
                 if name not in known:

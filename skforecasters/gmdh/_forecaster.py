@@ -40,6 +40,7 @@ class GMDHForecaster(Forecaster):
         Cloned for each step. None is ``GMDHRegressor(degree=1, n_best=8,
         combine="weighted")``, with the square root of the step as ``penalty`` under
         the direct strategy, whose neighbouring rows share most of their error.
+        Setting ``regressor__x`` takes that regressor, with one penalty for all steps.
     y_lags : int, list of int or "auto", default="auto"
         A number p gives the latest p values, so 1 is ``y[k]`` alone. A list gives
         the lags themselves: ``[0, 11]`` is ``y[k]`` and ``y[k-11]``. "auto" removes
@@ -98,6 +99,9 @@ class GMDHForecaster(Forecaster):
         "x_lags": ["auto", Integer(0), ListOf(Integer(0), _LAGS)],
         "strategy": ["direct", "chained", "adaptive"],
         "sp": SEASONS,
+    }
+    _default_parts = {
+        "regressor": GMDHRegressor(degree=1, n_best=8, combine="weighted")
     }
     _published = {
         "regressor": GMDHRegressor.as_published(),
@@ -222,10 +226,10 @@ class GMDHForecaster(Forecaster):
         )
 
     def _new_regressor(self, step: int) -> Any:
-        if self.regressor is not None:
-            return clone(self.regressor)
-        penalty = math.sqrt(step) if self.strategy == "direct" else 1.0
-        return GMDHRegressor(degree=1, n_best=8, combine="weighted", penalty=penalty)
+        model = clone(self._part("regressor"))
+        if self.regressor is None and self.strategy == "direct":
+            model.penalty = math.sqrt(step)
+        return model
 
     def _fill(
         self, columns: list[FloatArray], origin: int, step: int, names: list[str]

@@ -45,8 +45,7 @@ def localise(index: pd.Index, tz: str) -> pd.DatetimeIndex:
     if best.hasnans:
         raise ValueError(
             f"The time {index[best.isna()][0]} does not exist in {tz}, so the file "
-            "does "
-            "not follow that zone's clock changes. Leave tz out, or give a fixed "
+            "does not follow that zone's clock changes. Leave tz out, or give a fixed "
             "offset."
         )
     return best.as_unit(index.unit)

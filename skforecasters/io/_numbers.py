@@ -9,20 +9,8 @@ import pandas as pd
 from skforecasters.io._notices import notice
 
 _MISSING = {
-    *(
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "nan",
-        "null",
-        "none",
-        "nil",
-        "missing",
-        "?",
-        "<na>",
-    ),
+    *("", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nil", "missing"),
+    *("?", "<na>"),
     *("-", "--", "\u2013", "\u2014", ".", "..", "...", "\u2026", ":", "(na)", "\\n"),
     *("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "н/д", "#н/д"),
 }
@@ -102,8 +90,7 @@ def parse_numbers(
         if len(unread):
             notice(
                 f"Column {name!r} has {len(unread)} cells that are not numbers, such "
-                "as "
-                f"{cells[name][unread[0]]!r} on line {unread[0]}. They are read as "
+                f"as {cells[name][unread[0]]!r} on line {unread[0]}. They are read as "
                 "missing."
             )
         result[name] = values

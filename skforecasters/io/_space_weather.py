@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -197,6 +198,21 @@ def read_omni(path: PathLike) -> pd.DataFrame:
     fills = pd.Series(_OMNI_FILLS).iloc[: width - 3]
     frame = table.iloc[:, 3:].set_axis(fills.index, axis=1)
     return _in_utc(frame.mask(frame == fills), times)
+
+
+def archive_reader(path: PathLike) -> Callable[[PathLike], Any] | None:
+    """Return the one of these readers whose format a file's first lines have."""
+    head = read_bytes(path, 20_000).decode("latin-1")
+    lines = [line for line in head.splitlines()[:200] if line.strip()]
+    if any(re.match(r"DST[ \d]{4}\*", line) for line in lines):
+        return read_dst
+    if lines and re.fullmatch(r"\s*\d{4}( +[-.\d]+){54,56}\s*", lines[0]):
+        return read_omni
+    for number, line in enumerate(lines):
+        if re.match(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d;", line):
+            # In a plain table, the header has separators too.
+            return read_nmdb if number and ";" not in lines[number - 1] else None
+    return None
 
 
 def _lines(path: PathLike) -> Iterator[tuple[int, str]]:

@@ -40,8 +40,8 @@ def check_size(size: int) -> None:
         )
 
 
-def read_bytes(path: PathLike) -> bytes:
-    """Return a file's content, unpacked if it is gzip."""
+def read_bytes(path: PathLike, count: int | None = None) -> bytes:
+    """Return a file's content, or its first bytes, unpacked if it is gzip."""
     path = Path(path).expanduser()
     check_size(path.stat().st_size)
     with path.open("rb") as file:
@@ -49,6 +49,8 @@ def read_bytes(path: PathLike) -> bytes:
         stream = gzip.GzipFile(fileobj=file) if packed else file
         chunks, size = [], 0
         try:
+            if count is not None:
+                return stream.read(count)
             while chunk := stream.read(2**24):
                 check_size(size := size + len(chunk))
                 chunks.append(chunk)

@@ -16,38 +16,10 @@ from skforecasters.io._notices import notice
 
 _YEAR = r"(?:1\d|2[01])\d\d"
 _MONTH_STEMS = (
-    [
-        "jan",
-        "feb",
-        "mar",
-        "apr",
-        "may",
-        "jun",
-        "jul",
-        "aug",
-        "sep",
-        "oct",
-        "nov",
-        "dec",
-    ],
-    [
-        "янв",
-        "фев",
-        "мар",
-        "апр",
-        "ма[йя]",
-        "июн",
-        "июл",
-        "авг",
-        "сен",
-        "окт",
-        "ноя",
-        "дек",
-    ],
+    "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec",
+    "янв|фев|мар|апр|ма[йя]|июн|июл|авг|сен|окт|ноя|дек",
 )
-_MONTH = (
-    rf"(?:{'|'.join(stem for stems in _MONTH_STEMS for stem in stems)})[a-zа-я]*\.?"
-)
+_MONTH = rf"(?:{'|'.join(_MONTH_STEMS)})[a-zа-я]*\.?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 CLOCK = r"\d\d?[:.]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
 _ZONE = r"z|utc|gmt|[+-]\d\d(?::?\d\d)?"
@@ -202,7 +174,7 @@ def month_numbers(cells: pd.Series) -> pd.Series:
 
     def number(text: str) -> int:
         for stems in _MONTH_STEMS:
-            for month, stem in enumerate(stems, 1):
+            for month, stem in enumerate(stems.split("|"), 1):
                 if re.match(stem, text.lower()):
                     return month
         return int(text) if text.isdecimal() and int(text) <= 12 else 0

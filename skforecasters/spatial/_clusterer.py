@@ -105,12 +105,8 @@ class GridClusterer(EstimatorMixin, BaseEstimator):
         """
         check_parameters(self)
         if positions is None:
-            positions = (
-                y
-                if len(getattr(y, "shape", np.shape(y) if isinstance(y, list) else ()))
-                == 2
-                else column_positions(X)
-            )
+            shape = np.shape(y) if isinstance(y, list) else getattr(y, "shape", ())
+            positions = y if len(shape) == 2 else column_positions(X)
         values = validate_data(
             self,
             X,

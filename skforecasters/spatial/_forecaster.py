@@ -72,6 +72,11 @@ class GridForecaster(Forecaster):
         "positions": [None, np.ndarray, ListOf(ListOf(Real(), min_length=2))],
         "n_jobs": N_JOBS,
     }
+    _default_parts = {
+        "clusterer": GridClusterer(0.0, max_lag=0, max_size=100),
+        # Logarithms suit few fields, and trying them doubles the work.
+        "forecaster": MSSAForecaster(log=False),
+    }
     _published = {
         "clusterer": GridClusterer.as_published(),
         "forecaster": EMDForecaster.as_published(),
@@ -93,12 +98,8 @@ class GridForecaster(Forecaster):
         super().__init__()
         self.set_tags(**inherited_tags([forecaster]))
 
-    def _template(self) -> Any:
-        # Logarithms suit few fields, and trying them doubles the work.
-        return MSSAForecaster(log=False) if self.forecaster is None else self.forecaster
-
     def _min_points(self) -> int:
-        return fewest_points(self._template(), self._fit_steps)
+        return fewest_points(self._part("forecaster"), self._fit_steps)
 
     def _check_observed(self, history: History) -> None:
         check_length("GridForecaster", "y", len(history), self._min_points())
@@ -113,8 +114,7 @@ class GridForecaster(Forecaster):
         positions = self.positions
         if positions is None:
             positions = column_positions(history.frames(len(history) - 1)[0])
-        loose = GridClusterer(0.0, max_lag=0, max_size=100)
-        self.clusterer_ = loose if self.clusterer is None else clone(self.clusterer)
+        self.clusterer_ = clone(self._part("clusterer"))
         self.labels_ = self.clusterer_.fit(y, positions=positions).labels_
         self._last_values = last_seen(y).copy()
         modelled = (self.labels_ >= 0) & (np.fmax.reduce(y) > np.fmin.reduce(y))
@@ -126,7 +126,7 @@ class GridForecaster(Forecaster):
             for c in np.split(nodes, np.flatnonzero(np.diff(self.labels_[nodes])) + 1)
             if len(c)
         ]
-        template = self._template()
+        template = self._part("forecaster")
 
         def fit_cluster(cluster: IntArray) -> Forecaster:
             own = history.derived(interpolate(y[:, cluster]))

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._checks import check_order
 from skforecasters.base._params import BOOLEAN, Integer, ListOf, check_parameters
 from skforecasters.base._transformer import SeriesTransformer
 from skforecasters.base._typing import FloatArray
@@ -202,32 +201,6 @@ class StormFeatures(SeriesTransformer):
                 stacklevel=4,
             )
         return features
-
-    def _is_plain(self, X: Any) -> bool:
-        """Tell a frame that can skip sktime's checks, which cost more than an hour."""
-        plain = (
-            type(X) is pd.DataFrame
-            and len(X) > 0
-            and self._is_single()
-            and X.columns.equals(self._columns)
-            and type(X.index) is type(self._axis.anchor)
-            # A feed that gives None for a dead station makes a column of objects.
-            and all(t.kind in "fi" or X[c].isna().all() for c, t in X.dtypes.items())
-        )
-        if plain:
-            check_order(X, "X")
-        return plain
-
-    def transform(self, X: Any, y: Any = None) -> Any:
-        """Return each hour's features; hours after those fitted continue from them."""
-        return self._transform(X) if self._is_plain(X) else super().transform(X, y)
-
-    def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
-        """Add or revise hours, so that later ones continue from them.
-
-        The kinds and sources of the columns stay, whatever ``update_params`` says.
-        """
-        return self._update(X) if self._is_plain(X) else super().update(X, y)
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit and transform, without warning of outages in the training data."""

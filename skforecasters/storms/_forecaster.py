@@ -99,6 +99,7 @@ class DstForecaster(Forecaster):
         "parabola_length": [Integer(3)],
         "random_state": RANDOM_STATE,
     }
+    _default_parts = {"features": StormFeatures()}
     _published = {
         "method": "parabola",
         "features": StormFeatures.as_published(),
@@ -142,8 +143,7 @@ class DstForecaster(Forecaster):
                 f"{owner}: estimator must be a regressor, but got {self.estimator!r}. "
                 "For alarms, use DstStormClassifier."
             )
-        features = StormFeatures() if self.features is None else self.features
-        plan = features._make_plan(history.X, list(history.X_columns))
+        plan = self._part("features")._make_plan(history.X, list(history.X_columns))
         if self.past_dst:
             plan["groups"].append({"name": "past", "counts": [], "others": [width]})
         return plan

@@ -93,3 +93,14 @@ def test_old_state_is_migrated(ramp, monkeypatch):
 def test_missing_extra_gives_the_command():
     with pytest.raises(ImportError, match=r'pip install "skforecasters\[deep\]"'):
         require("no_such_module", "deep")
+
+
+def test_extremes_are_those_of_the_rows_up_to_the_cutoff(ramp):
+    model = Drift().fit(ramp.mask(ramp == 5, -99))
+    for rows, extremes in (
+        (ramp, (0, 11)),
+        (ramp[7:8], (0, 7)),
+        (ramp[11:] - 9, (0, 10)),
+    ):
+        history = model.update(rows, update_params=False)._history
+        assert (history.lowest, history.highest) == extremes

@@ -35,3 +35,11 @@ def test_set_output_survives_clone_and_fit():
     pipeline = make_pipeline(TrailingMean()).set_output(transform="pandas")
     result = clone(pipeline).fit_transform(np.ones((5, 2)))
     assert list(result) == ["0__mean", "0__rest", "1__mean", "1__rest"]
+
+
+def test_feature_names_follow_scikit_learn():
+    frame = pd.DataFrame({"a": [1.0, 2, 3], "b": [2.0, 1, 0]})
+    assert list(TrailingMean().fit(frame).feature_names_in_) == ["a", "b"]
+    assert not hasattr(TrailingMean().fit(frame.to_numpy()), "feature_names_in_")
+    panel = TrailingMean().fit(pd.concat({"p": frame, "q": frame}))
+    assert list(panel.get_feature_names_out()[:2]) == ["a__mean", "a__rest"]

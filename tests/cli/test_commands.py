@@ -103,6 +103,25 @@ def test_grid():
     assert (result["level_upper"] - result["level_lower"]).min() > 0
 
 
+def test_fill_mends_a_file_of_a_fixed_format(folder, capsys):
+    days = [f"DST0102*{day:02}  X220   0" + f"{-day:4}" * 25 for day in (1, 2, 4)]
+    (folder / "dst.wdc").write_text("\n".join(days))
+    assert run("forecast dst.wdc --model analog --horizon 1") == 1
+    assert "--fill previous" in capsys.readouterr().err
+    assert (
+        run("forecast dst.wdc --model analog --horizon 1 --fill previous --sep ;") == 0
+    )
+    assert capsys.readouterr().err.endswith("do not apply: 'sep'.\n")
+
+
+def test_seed_zero_repeats(folder):
+    forecasts = []
+    for _ in range(2):
+        assert run("forecast y.csv --model delay-mlp --seed 0") == 0
+        forecasts.append((folder / "out" / "forecast.csv").read_text())
+    assert forecasts[0] == forecasts[1]
+
+
 @pytest.mark.parametrize(
     "name", ["ncei_wdc_dst_2000-07.txt", "nmdb_nest_oulu_3h_head.txt"]
 )

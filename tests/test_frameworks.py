@@ -1,0 +1,131 @@
+"""Every public estimator in its framework: checks, pipelines and searches."""
+
+import doctest
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.compose import make_column_transformer
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils import estimator_checks
+from sktime.forecasting.model_selection import ForecastingGridSearchCV
+from sktime.split import ExpandingWindowSplitter
+from sktime.utils.estimator_checks import check_estimator
+
+import skforecasters
+from skforecasters import BacktestEnsemble, compare
+from tests.estimators import (
+    FH,
+    FORECASTERS,
+    PUBLIC,
+    SERIES_ESTIMATORS,
+    TABULAR,
+    TRANSFORMERS,
+    each,
+    example,
+    fit,
+    regressors,
+    run,
+    series,
+)
+
+
+@each(SERIES_ESTIMATORS)
+def test_sktime_checks(cls):
+    assert not cls.get_class_tag("tests:skip_by_name")
+    results = check_estimator(cls, raise_exceptions=False, verbose=False)
+    assert len(results) > 50
+    assert {name: r for name, r in results.items() if r != "PASSED"} == {}
+
+
+@each(TABULAR)
+def test_scikit_learn_checks(cls):
+    results = estimator_checks.check_estimator(cls(), on_fail=None, on_skip=None)
+    assert len(results) > 20
+    failed = [r for r in results if r["status"] != "passed"]
+    assert {r["check_name"]: r["exception"] for r in failed} == {}
+
+
+@each(TRANSFORMERS)
+def test_transformer_is_a_pipeline_step(cls):
+    y = series(120)
+    X = y.to_frame()
+    pipeline = make_pipeline(example(cls), Ridge())
+    search = GridSearchCV(
+        pipeline, {"ridge__alpha": [0.1, 1]}, cv=TimeSeriesSplit(2), error_score="raise"
+    )
+    assert np.isfinite(search.fit(X, y).predict(X)).all()
+    last = make_pipeline(StandardScaler(), example(cls)).fit(X)
+    assert last.transform(X).shape == (120, len(last.get_feature_names_out()))
+
+
+@each(TRANSFORMERS)
+def test_transformer_in_a_column_transformer(cls):
+    X = regressors(series())
+    columns = make_column_transformer((example(cls), ["a"]), remainder="passthrough")
+    table = columns.set_output(transform="pandas").fit_transform(X)
+    assert list(table) == list(columns.get_feature_names_out())
+    assert_allclose(table.iloc[:, :-1], example(cls).fit_transform(X[["a"]]))
+
+
+@each(FORECASTERS)
+def test_forecaster_in_grid_search(cls):
+    y = series()
+    model = example(cls)
+    name, value = next(iter(model.get_params(deep=False).items()))
+    cv = ExpandingWindowSplitter(FH, initial_window=50, step_length=5)
+    search = ForecastingGridSearchCV(model, cv, {name: [value]}, error_score="raise")
+    assert_allclose(search.fit(y, fh=FH).predict(), run(cls, y))
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [
+        ("EMDForecaster", "decomposer__n_modes", 2),
+        ("EMDForecaster", "forecaster__window_length", 3),
+        ("GridForecaster", "clusterer__threshold", 0.5),
+        ("GMDHForecaster", "regressor__degree", 2),
+        ("DstForecaster", "features__window_length", 5),
+        ("BacktestEnsemble", "EMD__decomposer__n_modes", 2),
+    ],
+)
+def test_a_search_reaches_into_default_parts(name, key, value):
+    cls = PUBLIC[name]
+    defaults = repr(cls._default_parts)
+    assert fit(cls().set_params(**{key: value}), series()).get_params()[key] == value
+    assert repr(cls._default_parts) == defaults
+
+
+@each(FORECASTERS)
+@pytest.mark.parametrize("channels", [1, 2])
+def test_forecaster_as_a_member_forecasts_as_it_does_alone(cls, channels):
+    y = pd.DataFrame({f"y{seed}": series(seed=seed) for seed in range(channels)})
+    X = regressors(y)
+    forecasts = []
+    for model in (example(cls), BacktestEnsemble([example(cls)], n_origins=2)):
+        model.fit(y[:54], X[:54], FH).update(y[54:57], X[54:57], update_params=False)
+        forecasts.append(model.predict(X=X[57:]))
+        assert np.isfinite(model.predict_interval(X=X[57:])).all(axis=None)
+    assert_allclose(*forecasts)
+
+
+@each(FORECASTERS)
+def test_forecaster_in_compare(cls):
+    y = series()
+    options = {"fh": FH, "baselines": False, "n_origins": 2, "refit": False}
+    row = compare({"model": example(cls)}, y, regressors(y), **options).table.iloc[0]
+    assert row[["error", "note"]].dropna().to_dict() == {}
+    assert row[["MAE", "coverage"]].notna().all()
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_public_name_has_an_example(name):
+    assert doctest.DocTestParser().get_examples(PUBLIC[name].__doc__)
+
+
+def test_top_level_exports_every_public_name():
+    assert set(skforecasters.__all__) == set(PUBLIC) - {"emd"}
