@@ -1,26 +1,30 @@
 """MIA and RIA: layers of quadratics in two variables."""
 
-from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from skforecasters.base._runtime import progress
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
-from skforecasters.gmdh._criteria import Criterion, Forms
-from skforecasters.gmdh._elimination import with_first, without_first
+from skforecasters.gmdh._criteria import Criterion
+from skforecasters.gmdh._elimination import with_first
+from skforecasters.gmdh._pairs import (
+    Shape,
+    evaluate_pairs,
+    fit_slopes,
+    pair_grams,
+    score_shapes,
+    terms_of,
+)
 from skforecasters.gmdh._polynomials import (
     Network,
     Term,
     count_terms,
     evaluate,
     fit_polynomials,
-    row_blocks,
     standardize,
 )
 
-# The powers of u and v in the columns 1, u, v, uu, uv, vv.
-_U, _V = np.array([0, 1, 0, 2, 1, 0]), np.array([0, 0, 1, 0, 1, 2])
 _MAX_PAIRS = 4096  # scored at once
 
 
@@ -30,16 +34,17 @@ class Neuron(NamedTuple):
     value: float
     layer: int
     terms: list[Term]
-    ancestors: frozenset[int]  #: the variables that it needs, at any remove
+    ancestors: frozenset[int]  #: the neurons that it needs, at any remove
 
 
 class _Pair(NamedTuple):
-    """The best quadratic of two variables."""
+    """The best quadratic of two variables, given by their rows in a layer's table."""
 
     value: float
-    terms: list[Term]
-    ancestors: frozenset[int]
-    gram: FloatArray  #: on A, of the intercept, the terms and the target
+    shape: Shape
+    u: int
+    v: int
+    gram: FloatArray  #: on A
 
 
 def grow_layers(
@@ -56,8 +61,7 @@ def grow_layers(
     """
     n_inputs = table.shape[1] - 1
     parts = [np.ascontiguousarray(table[rows].T) for rows in (~in_b, in_b)]
-    targets = [part[-1] for part in parts]
-    values = [dict(enumerate(part[:-1])) for part in parts]
+    inputs, targets = [part[:-1] for part in parts], [part[-1] for part in parts]
     grams = [
         np.array([[len(y), y.sum()], [y.sum(), y @ y]])[..., None] for y in targets
     ]
@@ -65,135 +69,94 @@ def grow_layers(
     score = criterion.forms.weights @ state[:, 0, 0, 0]
     neurons = [Neuron(float(criterion.values(score, 0, 1)), 0, [], frozenset())]
     best = neurons[0].value
-    inputs = left = right = np.arange(n_inputs)
+    # The variables that this layer may pair: their values on A and B, their numbers,
+    # and the neurons that each consists of.
+    values, numbers = inputs, list(range(n_inputs))
+    needs: list[frozenset[int]] = [frozenset()] * n_inputs
+    pairs = np.array(np.triu_indices(n_inputs))
     for layer in progress(range(1, max_layers + 1), "Layers"):
+        inherited = _inherited_terms(neurons, n_inputs, needs)
         found = _best_pairs(
-            values, targets, left, right, neurons, n_inputs, criterion, width
+            values, targets, pairs, inherited, n_inputs, criterion, width
         )
         if not found:
             break
         first = n_inputs + len(neurons)
-        neurons += [Neuron(p.value, layer, p.terms, p.ancestors) for p in found]
+        new = [
+            Neuron(
+                value,
+                layer,
+                terms_of(shape, numbers[u], numbers[v]),
+                needs[u] | needs[v],
+            )
+            for value, shape, u, v, _ in found
+        ]
+        neurons += new
         if layer == max_layers or not criterion.beats(found[0].value, best):
             break
-        best = found[0].value
-        for number, pair in enumerate(found, first):
-            values[0][number], values[1][number] = _outputs(pair, values)
-        for part in values:
-            for old in left[left >= n_inputs]:
-                del part[old]
-        left = np.arange(first, n_inputs + len(neurons))
-        right = inputs if relaxational else left
+        best, count = found[0].value, len(found)
+        values, numbers = _outputs(found, values), list(range(first, first + count))
+        needs = [n.ancestors | {number} for number, n in enumerate(new, first)]
+        pairs = np.array(np.triu_indices(count))
+        if relaxational:
+            values = [np.vstack(both) for both in zip(values, inputs, strict=True)]
+            numbers += range(n_inputs)
+            needs += [frozenset()] * n_inputs
+            pairs = np.mgrid[:count, count : count + n_inputs].reshape(2, -1)
     return neurons
 
 
-def _outputs(pair: _Pair, values: list[dict[int, FloatArray]]) -> list[FloatArray]:
-    """Fit a neuron on A, and return its standardised output on A and on B."""
-    slopes = np.linalg.lstsq(pair.gram[:-1, :-1], pair.gram[:-1, -1])[0][1:]
-    polynomial = dict(zip(pair.terms, slopes.tolist(), strict=True))
-    output = np.concatenate([evaluate(polynomial, part) for part in values])
-    output = standardize(output[:, None])[:, 0]
-    return [output[: len(values[0][0])], output[len(values[0][0]) :]]
+def _inherited_terms(
+    neurons: list[Neuron], n_inputs: int, needs: list[frozenset[int]]
+) -> FloatArray:
+    """Count the terms of the neurons behind each two variables, shared ones once."""
+    # A linear neuron adds one term to the next: its scale is fitted there again.
+    costs = [len(n.terms) - (max(map(len, n.terms), default=0) == 1) for n in neurons]
+    behind = np.zeros((len(needs), n_inputs + len(neurons)))
+    for row, numbers in zip(behind, needs, strict=True):
+        row[list(numbers)] = 1
+    behind = behind[:, n_inputs:]
+    shared = behind * costs @ behind.T
+    return shared.diagonal() + shared.diagonal()[:, None] - shared
+
+
+def _outputs(pairs: list[_Pair], values: list[FloatArray]) -> list[FloatArray]:
+    """Fit neurons on A, and return their standardised outputs on A and on B."""
+    _, shapes, us, vs, grams = zip(*pairs, strict=True)
+    slopes = fit_slopes(np.array(grams), list(shapes))
+    parts = [evaluate_pairs(v, np.array(us), np.array(vs), slopes) for v in values]
+    outputs = standardize(np.hstack(parts).T).T
+    return [part.copy() for part in np.hsplit(outputs, [values[0].shape[1]])]
 
 
 def _best_pairs(
-    values: list[dict[int, FloatArray]],
+    values: list[FloatArray],
     targets: list[FloatArray],
-    left: IntArray,
-    right: IntArray,
-    neurons: list[Neuron],
+    pairs: IntArray,
+    inherited: FloatArray,
     n_inputs: int,
     criterion: Criterion,
     width: int,
 ) -> list[_Pair]:
-    """Return the best pairs, best first."""
-    n_terms = count_terms(n_inputs, 2)
-    # A linear neuron adds one term to the next: its scale is fitted there again.
-    costs = [len(n.terms) - all(len(term) == 1 for term in n.terms) for n in neurons]
-
-    def ancestors(*variables: int) -> frozenset[int]:
-        earlier = (neurons[v - n_inputs].ancestors for v in variables if v >= n_inputs)
-        return frozenset(variables).union(*earlier)
-
-    def inherited_terms(u: int, v: int) -> int:
-        needed = (number - n_inputs for number in ancestors(u, v))
-        return sum(costs[number] for number in needed if number >= 0)
-
+    """Return the best of the pairs, (2, pairs), best first."""
     found = []
-    step = max(_MAX_PAIRS // len(right), 1)
-    for start in range(0, len(left), step):
-        some = left[start : start + step]
-        us, vs = np.repeat(some, len(right)), np.tile(right, len(some))
-        wanted = (us <= vs) | (left is not right)
-        grams = [
-            _pair_grams([part[u] for u in some], [part[v] for v in right], y)
-            for part, y in zip(values, targets, strict=True)
-        ]
-        state = criterion.matrices(*grams)[..., wanted]
-        us, vs, grams_a = us[wanted], vs[wanted], grams[0][..., wanted]
-        shapes, scores = zip(*_quadratics(state, criterion.forms), strict=True)
-        sizes = np.array([[len(shape)] for shape in shapes])
-        if len(neurons) > 1:
-            sizes = sizes + np.array(
-                list(map(inherited_terms, us.tolist(), vs.tolist()))
-            )
-        table = criterion.values(np.array(scores), sizes, n_terms)
+    for start in range(0, pairs.shape[1], _MAX_PAIRS):
+        us, vs = pairs[:, start : start + _MAX_PAIRS].copy()
+        grams = [pair_grams(v, y, us, vs) for v, y in zip(values, targets, strict=True)]
+        scored = score_shapes(criterion.matrices(*grams), criterion.forms)
+        shapes, scores = zip(*scored, strict=True)
+        sizes = np.array([[len(shape)] for shape in shapes]) + inherited[us, vs]
+        table = criterion.values(np.array(scores), sizes, count_terms(n_inputs, 2))
         # A variable paired with itself gives the quadratics in one variable.
         table[np.array([[2 in shape] for shape in shapes]) == (us == vs)] = np.inf
         lowest = table.min(axis=0)
         simplest = (table <= lowest + criterion.rounding).argmax(axis=0)
-        for pair in np.argsort(lowest, kind="stable")[:width]:
+        for pair in np.argsort(lowest, kind="stable")[:width].tolist():
+            shape, gram = shapes[simplest[pair]], grams[0][..., pair].copy()
             u, v = int(us[pair]), int(vs[pair])
-            terms = [(u,) * _U[c] + (v,) * _V[c] for c in shapes[simplest[pair]]]
-            columns = [0, *shapes[simplest[pair]], 6]
-            gram = grams_a[columns, :, pair][:, columns]
-            found.append(_Pair(float(lowest[pair]), terms, ancestors(u, v), gram))
-    found.sort(key=lambda pair: (pair.value, len(pair.terms)))
+            found.append(_Pair(float(lowest[pair]), shape, u, v, gram))
+    found.sort(key=lambda pair: (pair.value, len(pair.shape)))
     return [pair for pair in found[:width] if np.isfinite(pair.value)]
-
-
-def _quadratics(state: FloatArray, forms: Forms) -> list[tuple[Term, FloatArray]]:
-    """Score the subsets of columns in which every product comes with its factors."""
-
-    def walk(state: FloatArray, held: Term) -> Iterator[tuple[Term, FloatArray]]:
-        column = 7 - state.shape[1]
-        if column == 6:
-            yield held, forms.weights @ state[:, 0, 0]
-            return
-        yield from walk(without_first(state), held)
-        if column <= 3 or 2 in held:
-            yield from walk(with_first(state, forms), (*held, column))
-
-    linear = with_first(with_first(state, forms), forms)
-    return sorted(walk(linear, (1,)), key=lambda pair: len(pair[0]))
-
-
-def _pair_grams(
-    us: Sequence[FloatArray], vs: Sequence[FloatArray], y: FloatArray
-) -> FloatArray:
-    """Return the Gram matrix of 1, u, v, uu, uv, vv, y for each pair, (7, 7, pairs)."""
-    moments = np.zeros((5, 5, len(us), len(vs)))
-    with_y = np.zeros((6, len(us), len(vs)))
-    for rows in row_blocks(len(y), 5 * (len(us) + len(vs))):
-        u, v = _powers(us, rows), _powers(vs, rows)
-        for a in range(5):
-            moments[a, : 5 - a] += u[a] @ v[: 5 - a].mT
-        for column, (a, b) in enumerate(zip(_U, _V, strict=True)):
-            with_y[column] += (u[a] * y[rows]) @ v[b].T
-    grams = np.empty((7, 7, len(us), len(vs)))
-    grams[:6, :6] = moments[_U[:, None] + _U, _V[:, None] + _V]
-    grams[6, :6] = grams[:6, 6] = with_y
-    grams[6, 6] = y @ y
-    return grams.reshape(7, 7, -1)
-
-
-def _powers(variables: Sequence[FloatArray], rows: slice) -> FloatArray:
-    """Return the powers 0 to 4 on some rows, (5, variables, rows)."""
-    powers = np.empty((5, len(variables), len(variables[0][rows])))
-    powers[0], powers[1] = 1, [variable[rows] for variable in variables]
-    for power in range(2, 5):
-        np.multiply(powers[power - 1], powers[1], out=powers[power])
-    return powers
 
 
 def refit_layers(
@@ -206,7 +169,7 @@ def refit_layers(
     )
     numbers = {number: number for number in range(n_inputs)}
     variables, network = list(inputs), []
-    for number in sorted(needed - set(numbers)):
+    for number in sorted(needed):
         terms = neurons[number - n_inputs].terms
         renumbered = [tuple(numbers[variable] for variable in term) for term in terms]
         network += fit_polynomials(variables, [renumbered], y)

@@ -4,11 +4,11 @@ Rows are handled in blocks, so the table of terms is never whole in memory.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from skforecasters.base._runtime import progress
 from skforecasters.base._typing import BoolArray, FloatArray
@@ -39,7 +39,7 @@ def list_terms(n_inputs: int, degree: int) -> list[Term]:
     ]
 
 
-def row_blocks(n_rows: int, width: int) -> list[slice]:
+def _row_blocks(n_rows: int, width: int) -> list[slice]:
     """Cut rows into blocks that are small enough to stay in the cache."""
     step = max(_BLOCK_CELLS // width, 1024)
     return [slice(start, start + step) for start in range(0, n_rows, step)]
@@ -78,7 +78,7 @@ def _shifted_blocks(
     variables: Sequence[FloatArray], terms: Sequence[Term], y: FloatArray
 ) -> Iterator[tuple[slice, FloatArray, FloatArray]]:
     """Yield rows, their values less a shift near the mean, and that shift."""
-    blocks = row_blocks(len(y), len(terms) + 2)
+    blocks = _row_blocks(len(y), len(terms) + 2)
     sample = _values(variables, terms, slice(None, None, len(blocks)), y)
     shift = sample.mean(axis=1)
     shift[0] = 0
@@ -124,8 +124,10 @@ def fit_polynomials(
     terms = sorted({term for subset in subsets for term in subset})
     triangle = np.empty((0, len(terms) + 2))
     for _, values, shift in _shifted_blocks(variables, terms, y):  # noqa: B007
-        stacked = np.hstack([triangle.T, values]).T
-        triangle = linalg.qr(stacked, True, mode="raw", check_finite=False)[1]
+        stacked = np.hstack([triangle.T, values]) if len(triangle) else values
+        # LAPACK directly: a layered model makes dozens of these small fits.
+        factors = lapack.dgeqrf(stacked.T, overwrite_a=True)[0]
+        triangle = np.triu(factors[: len(values)])
     mean = shift + triangle[0] / triangle[0, 0]
     centred = triangle[1:]
     norms = np.linalg.norm(centred, axis=0)
@@ -147,9 +149,7 @@ def fit_polynomials(
     return polynomials
 
 
-def evaluate(
-    polynomial: Polynomial, variables: Sequence[FloatArray] | Mapping[int, FloatArray]
-) -> FloatArray:
+def evaluate(polynomial: Polynomial, variables: Sequence[FloatArray]) -> FloatArray:
     """Return a polynomial's value on each row."""
     total = np.zeros(len(variables[0]))
     for term, coefficient in polynomial.items():
