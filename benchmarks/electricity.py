@@ -74,7 +74,7 @@ def day_ahead(options: Namespace) -> None:
         network, coverage = data.day_ahead(
             MixedFreqCNNLSTM(random_state=0), y, None, start, interval_every=5
         )
-        linear = MixedFreqCNNLSTM(max_epochs=0, validation_size=0)
+        linear = MixedFreqCNNLSTM(max_epochs=0, validation_fraction=0)
         forecasts = {
             "Same hour yesterday": y.shift(24)[start:],
             "Ridge": data.ridge(y, start),
@@ -144,7 +144,9 @@ def _fold(y: pd.Series, X: pd.DataFrame, quarter: pd.Period) -> pd.DataFrame:
     y, X = y[:stop], X[:stop]
     shared = {
         "country": "RU",
-        "validation_size": int(start - y.index.searchsorted((quarter - 1).start_time)),
+        "validation_fraction": int(
+            start - y.index.searchsorted((quarter - 1).start_time)
+        ),
         "random_state": 0,
     }
     paper = {**shared, **SHORT_TRAINING}

@@ -35,11 +35,12 @@ class MixedFreqCNNLSTM(InspectableNetwork):
         Columns of X, or names of lag groups, that are read at the forecast dates. X is
         otherwise never read after the cutoff.
     country : str, optional
-        Whose public holidays to flag: an ISO 3166 code such as "RU" or "DE-BY".
+        Whose public holidays to flag: an ISO 3166 code such as "RU" or "DE-BY". The
+        flag is 1 for a holiday outside the weekend, and -1 for a weekend day of work.
     calendar : {"cyclic", "ordinal"} or None, default="cyclic"
         The network's calendar inputs: sines and cosines of season, week and year with
-        weekend flags; or week of year, weekday and two sines, with holidays flagged
-        only up to the cutoff. The linear path has its own.
+        weekend flags; or week of year, weekday and two sines, with every holiday
+        flagged, but only up to the cutoff. The linear path has its own.
     scaling : {"robust", "minmax"}, default="robust"
         "robust" squeezes spikes with asinh, and measures each window from its last
         season's mean in units of its recent changes.
@@ -81,7 +82,7 @@ class MixedFreqCNNLSTM(InspectableNetwork):
         Most epochs; 0 leaves the linear path alone.
     max_windows : int or None, default=8192
         Most windows in an epoch, drawn anew each time; None takes all.
-    validation_size : float or int, default=0.1
+    validation_fraction : float or int, default=0.1
         The latest share of the windows, or number of rows, that chooses the epoch and
         gives the errors behind intervals. With 0, or a very short series, all epochs
         run and intervals refit the model twice.
@@ -178,7 +179,7 @@ class MixedFreqCNNLSTM(InspectableNetwork):
         batch_size: int = 128,
         max_epochs: int = 10,
         max_windows: int | None = 8192,
-        validation_size: float = 0.1,
+        validation_fraction: float = 0.1,
         patience: int | None = 5,
         device: str = "cpu",
         random_state: Any = None,
@@ -207,7 +208,7 @@ class MixedFreqCNNLSTM(InspectableNetwork):
         self.batch_size = batch_size
         self.max_epochs = max_epochs
         self.max_windows = max_windows
-        self.validation_size = validation_size
+        self.validation_fraction = validation_fraction
         self.patience = patience
         self.device = device
         self.random_state = random_state

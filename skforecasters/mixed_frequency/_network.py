@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skforecasters.base._checks import check_length
+from skforecasters.base._estimator import State
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
 from skforecasters.base._params import (
@@ -37,6 +38,14 @@ if TYPE_CHECKING:
 _MAX_HELD_OUT = 4096
 _MAX_ERRORS = 120
 _FULL_GAIN = 0.04
+
+
+def _from_format_1(state: State) -> State:
+    """Rename ``validation_size``, and keep the plain holiday flag that was learned."""
+    state["validation_fraction"] = state.pop("validation_size")
+    if "_layout" in state:
+        state["_layout"] = {**state["_layout"], "days_off": False}
+    return state
 
 
 class NetworkForecaster(Forecaster):
@@ -72,7 +81,7 @@ class NetworkForecaster(Forecaster):
         "batch_size": [Integer(2)],
         "max_epochs": [Integer(0)],
         "max_windows": [None, Integer(2)],
-        "validation_size": [Integer(0), Real(0, 1, "[)")],
+        "validation_fraction": [Integer(0), Real(0, 1, "[)")],
         "patience": [None, Integer(1)],
         "device": [str],
         "random_state": RANDOM_STATE,
@@ -95,6 +104,8 @@ class NetworkForecaster(Forecaster):
     }
 
     _interval_refits = 2
+    _format_version = 2
+    _migrations = {1: _from_format_1}
 
     def __init__(self) -> None:
         super().__init__()
@@ -139,7 +150,7 @@ class NetworkForecaster(Forecaster):
         table, calendar_names = self._table(history, layout, 0, no_rows)
         observed = _scaling.to_scaled(history.y, self._scale[:, :1], robust)[:, 0]
         origins, n_training, n_before = _preparation.split(
-            type(self).__name__, observed, layout, self.validation_size
+            type(self).__name__, observed, layout, self.validation_fraction
         )
         changes = recent_change(table, layout, spread_out(origins, 1000))
         usual = max(np.median(changes), changes.mean() / 4, 1e-6)
@@ -204,6 +215,7 @@ class NetworkForecaster(Forecaster):
             n_cycles=n_cycles if self.linear_path or self.scaling == "robust" else 1,
             week=week,
             annual=_clock.has_annual_cycle(history.axis, len(history)),
+            days_off=self.calendar != "ordinal",
             past=[column + 1 for column in past],
             known=[column + 1 for column in known],
             slow=[np.array(list(branch.values())) + 1 for branch in branches],

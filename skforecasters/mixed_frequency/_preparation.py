@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._calendar import holiday_flags
+from skforecasters.base._calendar import extra_days_off, holiday_flags
 from skforecasters.base._history import History
 from skforecasters.base._missing import carry_forward, last_seen
 from skforecasters.base._typing import FloatArray, IntArray
@@ -94,7 +94,7 @@ def split(
         )
     if size >= len(seen):
         raise ValueError(
-            f"{owner}: validation_size must be below the "
+            f"{owner}: validation_fraction must be below the "
             f"{len(seen)} points of y, but got {size}."
         )
     rows = size if size >= 1 else round(size * len(origins)) + (last - 1) * (size > 0)
@@ -144,6 +144,7 @@ def make_table(
         calendar, labels, where, layout.sp, layout.week, layout.annual
     )
     if country is not None:
-        values = np.column_stack([values, holiday_flags(labels, country)])
+        flags = extra_days_off if layout.days_off else holiday_flags
+        values = np.column_stack([values, flags(labels, country)])
     columns = np.column_stack([np.empty((len(values), 0)), *inputs.values()])
     return Table(values, columns, *where), list(inputs)

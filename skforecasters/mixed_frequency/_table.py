@@ -24,6 +24,7 @@ class Layout(NamedTuple):
     n_cycles: int  # seasons that the linear path reads
     week: int  # seasons in the next longer cycle, or 1
     annual: bool  # whether the time of year is used
+    days_off: bool  # whether holidays count only where they change the working week
     past: list[int]  # columns read up to the origin, y aside
     known: list[int]  # columns read at the forecast dates too
     slow: list[IntArray]  # columns of each branch, (series, lags), oldest lag first

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from skforecasters.base._calendar import holiday_flags
+from skforecasters.base._calendar import extra_days_off, holiday_flags
 
 
 @pytest.mark.parametrize(
@@ -27,3 +27,9 @@ def test_bad_country_and_index():
         holiday_flags(pd.date_range("2021", periods=2), "Atlantis")
     with pytest.raises(ValueError, match="periods or timestamps"):
         holiday_flags(pd.RangeIndex(3), "US")
+
+
+def test_extra_days_off():
+    # In 2010 Russia worked on Saturday 27 February, and 1 May was a Saturday.
+    days = pd.to_datetime(["2010-02-23", "2010-02-27", "2010-03-01", "2010-05-01"])
+    assert extra_days_off(days, "RU").tolist() == [1, -1, 0, 0]

@@ -75,7 +75,7 @@ def test_iteration_feeds_back_and_reads_only_known_columns_ahead():
     values = np.arange(8.0)[:, None] * [1, 10, 100, 1000]
     table = Table(values, values[:, :0], *np.zeros((3, 8), dtype=int))
     slow = [np.array([[3]])]
-    layout = Layout(np.array([1]), 2, 2, 1, 1, False, [1], [2], slow, False, 1.0)
+    layout = Layout(np.array([1]), 2, 2, 1, 1, False, False, [1], [2], slow, False, 1.0)
 
     def one_step(table, now):
         y, past, _, held = table.values[now - 1].T

@@ -1,6 +1,5 @@
-import pickle
-import subprocess
-import sys
+"""What the networks compute."""
+
 import tracemalloc
 
 import numpy as np
@@ -10,51 +9,25 @@ import torch
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.preprocessing import StandardScaler
-from sktime.forecasting.compose import ForecastingPipeline
-from sktime.forecasting.model_selection import ForecastingGridSearchCV
-from sktime.split import ExpandingWindowSplitter
-from sktime.transformations.series.adapt import TabularToSeriesAdaptor
 
 from skforecasters.base._calendar import holiday_flags
-from skforecasters.evaluation import compare
 from skforecasters.mixed_frequency import (
-    GRUForecaster,
-    MIDASForecaster,
     MixedFreqCNNLSTM,
     _modules,
     _training,
     align_lags,
 )
-from tests.estimators import series, sine
-
-FH = [1, 2, 3]
-both = pytest.mark.parametrize("cls", [MixedFreqCNNLSTM, GRUForecaster])
-strategies = pytest.mark.parametrize("strategy", ["direct", "iterated"])
-
-
-def noise(size, seed=0):
-    return np.random.default_rng(seed).normal(size=size)
-
-
-def small(cls=MixedFreqCNNLSTM, **params):
-    tiny = {"units": (4,), "n_hidden": 8, "max_epochs": 2, "window_length": 8}
-    return cls(**{**tiny, "random_state": 0, **params})
-
-
-def inputs(index):
-    months = pd.period_range("2019-01", periods=36, freq="M")
-    monthly = pd.DataFrame(noise((36, 2), 1), months, ["a", "b"])
-    return align_lags(index, monthly, 3).assign(plain=noise(len(index), 2))
-
-
-Y = series(150)
-X = inputs(Y.index)
-
-
-def forecast(model, X=X):
-    return model.fit(Y[:-3], X[:-3], FH).predict(X=X)
-
+from tests.estimators import FH, series, sine
+from tests.mixed_frequency.small import (
+    X,
+    Y,
+    both,
+    forecast,
+    inputs,
+    noise,
+    small,
+    strategies,
+)
 
 # Exact answers
 
@@ -82,7 +55,8 @@ def test_a_known_column_is_read_by_label(strategy):
 
 def test_holidays_are_foreseen():
     days = pd.date_range("2018-01-01", "2021-11-26")
-    y = pd.Series(100 - 20 * holiday_flags(days, "US") + 0.1 * noise(len(days)), days)
+    off = holiday_flags(days, "US") | (days.day_of_week >= 5)
+    y = pd.Series(100 - 20 * off + 0.1 * noise(len(days)), days)
     model = small(country="US").fit(y[:-3], fh=FH)
     assert_allclose(model.predict(), [100, 80, 100], atol=1)
 
@@ -159,7 +133,7 @@ def test_each_frequency_gets_a_branch():
 )
 def test_windows_follow_the_frequency(freq, expected):
     y = series(500, pd.date_range("1700", periods=500, freq=freq))
-    model = MixedFreqCNNLSTM(max_epochs=0, validation_size=0).fit(y, fh=1)
+    model = MixedFreqCNNLSTM(max_epochs=0, validation_fraction=0).fit(y, fh=1)
     assert (model.sp_, model.window_length_) == expected
 
 
@@ -201,7 +175,7 @@ def test_interval_errors_are_those_of_real_forecasts(strategy, origin):
 def test_validation_rows_train_nothing_that_is_judged_on_them():
     y = Y.copy()
     y.iloc[-10:] = y.iloc[-10:].to_numpy()[::-1]  # the scaling stays the same
-    options = {"validation_size": 10, "scaling": "minmax", "max_epochs": 1}
+    options = {"validation_fraction": 10, "scaling": "minmax", "max_epochs": 1}
     first, second = (small(**options).fit(data, fh=FH) for data in (Y, y))
     assert_array_equal(first._held_out_coef, second._held_out_coef)
     assert_array_equal(
@@ -226,7 +200,7 @@ def test_intervals_cover_a_random_walk():
 
 
 def test_intervals_without_validation_come_from_refits():
-    model = small(validation_size=0, max_epochs=1).fit(Y, fh=1)
+    model = small(validation_fraction=0, max_epochs=1).fit(Y, fh=1)
     assert model.training_curve_["validation"].isna().all()
     assert 2 < np.ptp(model.predict_interval(coverage=0.9)) < 8
 
@@ -240,7 +214,9 @@ def test_torch_global_state_is_untouched(cls):
 
 def test_windows_are_not_all_copied():
     y = pd.Series(noise(40_000))
-    model = small(window_length=500, max_windows=256, validation_size=100, max_epochs=1)
+    model = small(
+        window_length=500, max_windows=256, validation_fraction=100, max_epochs=1
+    )
     model.fit(y[:1000], fh=1)  # the imports
     tracemalloc.start()
     model.fit(y, fh=1)
@@ -264,149 +240,3 @@ def test_an_interrupted_fit_is_not_a_fit(monkeypatch):
     monkeypatch.setattr(_training.Windows, "batches", interrupt)
     with pytest.raises(KeyboardInterrupt):
         forecast(small())
-
-
-# The frameworks
-
-
-@both
-def test_grid_search_with_aligned_X_and_two_jobs(cls):
-    cv = ExpandingWindowSplitter(FH, initial_window=140, step_length=5)
-    results = []
-    for n_jobs in (1, 2):
-        search = ForecastingGridSearchCV(
-            small(cls),
-            cv,
-            {"units": [(2,), (3, 2)]},
-            backend="threading",
-            backend_params={"n_jobs": n_jobs},
-            error_score="raise",
-        )
-        results.append(search.fit(Y, X, FH).predict())
-    assert_array_equal(*results)
-
-
-@pytest.mark.parametrize("refit", [True, False])
-def test_compare_with_aligned_X(refit):
-    models = {"cnn": small(), "gru": small(GRUForecaster), "midas": MIDASForecaster()}
-    result = compare(models, Y, X, FH, baselines=["Naive"], n_origins=3, refit=refit)
-    assert result.table[["MAE", "coverage"]].notna().all(axis=None)
-    assert result.table.index[-1] == "Naive"
-
-
-def test_scaler_before_a_network_with_an_integer_target():
-    steps = [TabularToSeriesAdaptor(StandardScaler()), small()]
-    pipeline = ForecastingPipeline(steps).fit(Y[:-3].astype(int), X[:-3], FH)
-    assert_allclose(pipeline.predict(X=X[-3:]), Y[-3:], atol=5)
-
-
-def test_pickles_hold_no_torch_object():
-    model = pickle.loads(pickle.dumps(small()))
-    assert_array_equal(forecast(model), forecast(small()))
-    assert b"torch" not in pickle.dumps(model)
-
-
-def test_without_torch():
-    # sktime imports torch wherever it is installed, so it is hidden only afterwards.
-    code = """
-import sys
-import pandas as pd
-import sktime.forecasting.base
-
-sys.modules.pop("torch", None)
-
-class Absent:
-    def find_spec(self, name, *args):
-        if name in ("torch", "skorch"):
-            raise ModuleNotFoundError(name=name)
-
-sys.meta_path.insert(0, Absent())
-from skforecasters.mixed_frequency import *
-y = pd.Series(range(30))
-print(MIDASForecaster().fit(y, align_lags(y.index, y, 1)).n_rows_)
-GRUForecaster().fit(y, fh=1)
-"""
-    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert run.stdout == "30\n"
-    assert 'pip install "skforecasters[deep]"' in run.stderr
-
-
-@both
-def test_plots(cls):
-    model = small(cls).fit(Y, X, FH)
-    assert_array_equal(
-        model.plot_training().lines[1].get_ydata(), model.training_curve_["validation"]
-    )
-    assert model.plot_first_layer().images[0].get_array().shape == (4, 8)
-    shown = model.plot_first_layer(unit=0, branch=1).images[0].get_array()
-    slow = model.first_layer_contributions(branch=1).loc[0]
-    assert_array_equal(shown, slow.T)
-    assert (list(slow.index), list(slow)) == ([2, 1, 0], ["a", "b"])
-    with pytest.raises(ValueError, match=r"branch must be .* but got 2"):
-        model.plot_first_layer(branch=2)
-    with pytest.raises(ValueError, match=r"unit must be .* but got 99"):
-        model.plot_first_layer(unit=99)
-
-
-# Parameters
-
-CHANGES = {
-    "window_length": 5,
-    "sp": 3,
-    "strategy": "iterated",
-    "known_future": ["a"],
-    "country": "US",
-    "calendar": "ordinal",
-    "scaling": "minmax",
-    "linear_path": False,
-    "half_life": 10,
-    "upsample": "repeat",
-    "attention": True,
-    "n_filters": 3,
-    "kernel_size": 3,
-    "n_channels": 2,
-    "batch_norm": True,
-    "units": (3, 2),
-    "n_hidden": 0,
-    "loss": "squared",
-    "alpha": 10,
-    "learning_rate": 0.1,
-    "schedule": "plateau",
-    "batch_size": 7,
-    "max_epochs": 0,
-    "max_windows": 20,
-    "validation_size": 0.3,
-    "random_state": 1,
-}
-
-
-@both
-def test_no_dead_parameter(cls):
-    base = {"batch_size": 16}
-    expected = forecast(small(cls, **base))
-    for name in set(cls().get_params()) - {"patience", "device"}:
-        changed = forecast(small(cls, **{**base, name: CHANGES[name]}))
-        assert not changed.equals(expected), name
-
-
-@pytest.mark.parametrize(
-    ("params", "message"),
-    [
-        ({"known_future": ["z"]}, "known_future must name .* but got 'z'"),
-        ({"country": "Atlantis"}, "country must be"),
-        ({"device": "abacus"}, "device must be .* but got 'abacus'"),
-        ({"window_length": 200}, "at least 204 points"),
-        ({"validation_size": 500}, "validation_size must be below the 147"),
-        ({"max_epochs": 0, "linear_path": False}, "max_epochs must be at least 1"),
-        ({"learning_rate": 1e30, "linear_path": False}, "diverged"),
-    ],
-)
-def test_bad_parameters(params, message):
-    with pytest.raises(ValueError, match=message):
-        forecast(small(**params))
-
-
-def test_raw_monthly_X_is_sent_to_align_lags():
-    months = pd.period_range("2020-01", periods=5, freq="M")
-    with pytest.raises(ValueError, match="align_lags"):
-        small().fit(Y, pd.DataFrame({"x": range(5)}, months), FH)

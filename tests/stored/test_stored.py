@@ -6,6 +6,7 @@ import pickle
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 
 from skforecasters.cli._main import main
 from tests.estimators import ESTIMATORS
@@ -19,7 +20,9 @@ def test_every_current_format_is_stored():
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.gz")), ids=lambda p: p.name)
 def test_estimator(path):
     for stored, expected in pickle.loads(gzip.decompress(path.read_bytes())):
-        assert_allclose(outputs(pickle.loads(stored)), expected, rtol=1e-4, atol=1e-7)
+        model = pickle.loads(stored)
+        assert type(clone(model)) is type(model)  # it has every parameter of today
+        assert_allclose(outputs(model), expected, rtol=1e-4, atol=1e-7)
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.pickle")), ids=lambda p: p.name)
