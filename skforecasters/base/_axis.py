@@ -12,6 +12,7 @@ import pandas as pd
 from pandas import offsets
 from pandas.tseries.frequencies import to_offset
 
+from skforecasters.base._calendar import wall_clock
 from skforecasters.base._typing import IntArray
 
 _DAY = pd.Timedelta(days=1)
@@ -150,6 +151,12 @@ class TimeAxis:
             if isinstance(step, kinds):
                 cycles = (count / step.n,)
         return tuple(int(c) for c in cycles if c > 1 and c == int(c))
+
+    @property
+    def is_yearly(self) -> bool:
+        """Whether the labels are dates or periods a year or more apart."""
+        clock = wall_clock(self.span(self.position, self.position + 2))
+        return clock is not None and clock[1] - clock[0] > 360 * _DAY
 
     def resolve_seasons(self, sp: Any) -> tuple[int, ...]:
         """Return the seasons that an ``sp`` parameter names: "auto", one or several."""

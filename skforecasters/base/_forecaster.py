@@ -15,7 +15,11 @@ from skforecasters.base._axis import TimeAxis
 from skforecasters.base._checks import check_length, check_order
 from skforecasters.base._estimator import EstimatorMixin
 from skforecasters.base._history import Future, History
-from skforecasters.base._intervals import backtest_origins, error_quantiles
+from skforecasters.base._intervals import (
+    backtest_origins,
+    error_quantiles,
+    growth_since,
+)
 from skforecasters.base._params import check_parameters
 from skforecasters.base._runtime import fill_seeds, progress
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
@@ -46,6 +50,8 @@ class Forecaster(EstimatorMixin, BaseForecaster):
 
     #: How often the backtest behind the intervals refits, at most.
     _interval_refits: ClassVar[int] = 6
+    #: Whether each step's interval is at least as wide as those before it.
+    _never_narrows: ClassVar[bool] = False
     #: The estimator that a parameter left at None stands for.
     _default_parts: ClassVar[Mapping[str, Any]] = {}
 
@@ -77,19 +83,26 @@ class Forecaster(EstimatorMixin, BaseForecaster):
 
     def _errors(self, steps: IntArray) -> FloatArray:
         """Return out-of-sample errors, (origins, steps, channels), NaN if unknown."""
-        history, origins = self._history, self._origins(steps)
+        history = self._history
+        origins = backtest_origins(len(history), self._min_points(), int(steps[-1]))
+        origins = origins[origins + steps[0] <= len(history)]
         # The fitted parameters have not seen the rows that updates added since.
         stateless = type(self)._advance is Forecaster._advance
         unseen = (origins >= self._n_fitted) & stateless
         refits = -(-self._interval_refits * np.sum(~unseen) // max(len(origins), 1))
         earlier = self._backtest(history, origins[~unseen], steps, int(refits))
-        return np.concatenate([earlier, self._walk(history, origins[unseen], steps)])
+        errors = np.concatenate([earlier, self._walk(history, origins[unseen], steps)])
+        levels = self._past_levels()
+        if levels is None:
+            return errors
+        return errors * growth_since(np.where(history.lowest < 0, 0, levels), origins)
 
-    def _origins(self, steps: IntArray) -> IntArray:
-        """Return the training lengths behind the rows of `_errors`."""
-        length = len(self._history)
-        origins = backtest_origins(length, self._min_points(), int(steps[-1]))
-        return origins[origins + steps[0] <= length]
+    def _past_levels(self) -> FloatArray | None:
+        """Return the level after each row, if errors are to grow in step with it."""
+        if not self._history.axis.is_yearly:
+            return None  # over shorter spans that only makes intervals too wide
+        recent = pd.DataFrame(self._history.y).rolling(3, min_periods=1)
+        return recent.mean().ffill().bfill().to_numpy()
 
     def _backtest(
         self, history: History, origins: IntArray, steps: IntArray, refits: int
@@ -111,6 +124,8 @@ class Forecaster(EstimatorMixin, BaseForecaster):
         if tested is None or not np.isin(steps, tested).all():
             tested = np.arange(1, steps[-1] + 1)
         spread = error_quantiles(self._errors(tested), tested, alpha, self._history.y)
+        if self._never_narrows:
+            spread = np.sign(alpha - 0.5) * np.maximum.accumulate(np.abs(spread))
         point = self._forecast(self._history, steps, future)
         return point[:, :, None] + spread[np.searchsorted(tested, steps)]
 
@@ -226,11 +241,14 @@ class Forecaster(EstimatorMixin, BaseForecaster):
     def _set_cutoff_from_y(self, y: Any) -> None:
         if hasattr(self, "_history"):
             return  # _update moves the cutoff once the rows are accepted
-        super()._set_cutoff_from_y(y)
-        index = getattr(y, "index", None)
-        if isinstance(index, pd.DatetimeIndex) and index.freq is None and len(y) > 1:
+        index: Any = getattr(y, "index", None)
+        if isinstance(index, pd.RangeIndex) or getattr(index, "freq", None):
+            self._set_cutoff(index[-1:])  # sktime's look-up costs more than many fits
+        elif isinstance(index, pd.DatetimeIndex) and len(index) > 1:
             axis = TimeAxis.infer(index)
             self._set_cutoff(axis.labels(axis.locate(index)[-1:]))
+        else:
+            super()._set_cutoff_from_y(y)
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> Any:
         # sktime counts steps through periods, which mid-month dates do not have.

@@ -7,6 +7,7 @@ from skforecasters.base._typing import FloatArray, IntArray
 
 _MAX_ORIGINS = 120
 _MIN_ERRORS = 3
+_MAX_GROWTH = 2.0
 
 
 def backtest_origins(length: int, minimum: int, horizon: int) -> IntArray:
@@ -23,6 +24,17 @@ def spread_origins(first: int, length: int, count: int) -> IntArray:
     # An irrational stride cannot lock on to one phase of a season.
     shares = np.arange(count) * (np.sqrt(5) - 1) / 2 % 1
     return np.unique(length - 1 - (shares * (length - first)).astype(np.int64))
+
+
+def growth_since(levels: FloatArray, origins: IntArray) -> FloatArray:
+    """Return by how much each channel's errors have grown, (origins, 1, channels).
+
+    A quantity varies more as it gets bigger, so old errors understate the risk.
+    """
+    then = levels[origins - 1]
+    positive = (then > 0).all(axis=0)
+    ratios = levels[-1] / np.where(positive, then, np.inf)
+    return np.clip(ratios, 1, _MAX_GROWTH)[:, None]
 
 
 def error_quantiles(

@@ -110,6 +110,7 @@ class BacktestEnsemble(Forecaster):
         "shrinkage": [Real(0)],
         "n_jobs": N_JOBS,
     }
+    _never_narrows = True  # the later steps have few errors, often small by chance
 
     def __init__(
         self,

@@ -11,8 +11,6 @@ from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.yields._blend import trend_share
 from skforecasters.yields._trend import fit_trend, follow, mean_drift
 
-_MAX_GROWTH = 2.0
-
 BLEND_RULES: dict[str, list[Any]] = {
     "trend_weight": ["auto", Real(0, 1)],
     "non_negative": [BOOLEAN],
@@ -49,15 +47,7 @@ class TrendForecaster(Forecaster):
     def _past_levels(self) -> FloatArray:
         """Return the trend's level after each row of the history."""
         values = self._trend_input(self._history, 0)
-        return follow(self._trend, self._trend["start"].copy(), values)
-
-    def _errors(self, steps: IntArray) -> FloatArray:
-        errors, levels = super()._errors(steps), self._past_levels()
-        then = levels[self._origins(steps) - 1]
-        if self._history.lowest[0] < 0 or (then <= 0).any():
-            return errors
-        # Bigger harvests vary more, so the errors of leaner years understate the risk.
-        return errors * np.clip(levels[-1] / then, 1, _MAX_GROWTH)[:, None, None]
+        return follow(self._trend, self._trend["start"].copy(), values)[:, None]
 
     def _floored(self, values: FloatArray, history: History) -> FloatArray:
         if self.non_negative and history.lowest[0] >= 0:

@@ -216,7 +216,7 @@ class HarmonicYieldForecaster(TrendForecaster):
         """
         check_single(self, "components")
         history = self._history
-        parts = {"trend": self._past_levels()}
+        parts = {"trend": self._past_levels()[:, 0]}
         for number, wave in enumerate(self._waves(np.arange(len(history))).T, 1):
             parts[f"cycle_{number}"] = wave
         if len(self.coef_):

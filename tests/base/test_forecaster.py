@@ -104,3 +104,14 @@ def test_extremes_are_those_of_the_rows_up_to_the_cutoff(ramp):
     ):
         history = model.update(rows, update_params=False)._history
         assert (history.lowest, history.highest) == extremes
+
+
+@pytest.mark.parametrize(
+    ("freq", "shift", "widest"), [("YS", 0, 2), ("MS", 0, 1), ("YS", -30, 1)]
+)
+def test_errors_of_a_yearly_quantity_grow_with_it(freq, shift, widest):
+    values = shift + np.arange(1.0, 31) ** 2
+    dated = pd.Series(values, pd.date_range("1990", periods=30, freq=freq))
+    errors, plain = (Drift().fit(y)._errors(np.array([1])) for y in (dated, values))
+    assert (errors / plain).max() == widest
+    assert (errors / plain).min() == pytest.approx(1, abs=0.1)
