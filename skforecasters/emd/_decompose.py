@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -95,6 +95,8 @@ def decompose(channels: FloatArray, plan: Plan, n_jobs: int | None) -> FloatArra
     elif plan.method in _NOISY:
         for x, parts in zip(channels, out, strict=True):
             _NOISY[plan.method](x, plan.rule, plan.noise, n_jobs, parts)
+    elif len(channels) == 1:
+        _sifting.decompose_with(channels[0], tuple(plan.rule), out[0])
     else:
 
         def run(channel: int) -> None:
@@ -167,8 +169,11 @@ def emd(
     >>> parts.shape, bool(np.abs(parts[:, 0] - np.sin(t))[30:-30].max() < 0.1)
     ((200, 3), True)
     """
-    settings = n_modes, method, boundary, stop, max_sifts, n_trials, noise
-    _check_settings(*settings, random_state, n_jobs, stop_threshold)
+    given = n_modes, method, boundary, stop, max_sifts, n_trials, noise
+    try:
+        plan = _checked_plan(*given, random_state, n_jobs, stop_threshold)
+    except TypeError:  # unhashable, so wrong: let the check say which
+        plan = _checked_plan.__wrapped__(*given, random_state, n_jobs, stop_threshold)
     values = np.asarray(x)
     if values.ndim not in (1, 2) or not values.size or values.dtype.kind == "c":
         raise ValueError(
@@ -176,26 +181,26 @@ def emd(
             f"but has shape {values.shape} and type {values.dtype}."
         )
     channels = np.array(values.T, dtype=float, order="C", ndmin=2)
-    if not np.isfinite(channels).all():
+    if np.count_nonzero(np.isfinite(channels)) < channels.size:  # quicker than all()
         channel, row = np.argwhere(~np.isfinite(channels))[0]
         raise ValueError(
             f"emd: x must be finite, but is {channels[channel, row]} in row {row}."
         )
-    seed = spawn_seeds(random_state, 1)[0] if method in _NOISY else 0
-    rule = make_rule(method, boundary, stop, max_sifts, stop_threshold)
-    plan = Plan(method, n_modes, rule, Noise(n_trials, noise, seed))
+    if method in _NOISY:
+        plan = plan._replace(
+            noise=Noise(n_trials, noise, *spawn_seeds(random_state, 1))
+        )
     return decompose(channels, plan, n_jobs).reshape(-1, len(values)).T
 
 
-def _check_settings(*values: object) -> None:
-    # Checking costs as much as sifting 100 points, and loops repeat one setting.
-    try:
-        _check_once(*values)
-    except TypeError:  # unhashable, so wrong: let the check say which
-        _check_once.__wrapped__(*values)
-
-
+# Checking costs as much as sifting 100 points, and loops repeat one setting.
 @lru_cache(maxsize=32, typed=True)
-def _check_once(*values: object) -> None:
-    for (name, allowed), value in zip(RULES.items(), values, strict=True):
-        check_value("emd", name, value, allowed)
+def _checked_plan(*values: Any) -> Plan:
+    """Return the plan, as yet unseeded, for values in the order of `RULES`."""
+    given = dict(zip(RULES, values, strict=True))
+    for name, value in given.items():
+        check_value("emd", name, value, RULES[name])
+    names = "method", "boundary", "stop", "max_sifts", "stop_threshold"
+    rule = make_rule(*(given[name] for name in names))
+    noise = Noise(given["n_trials"], given["noise"], 0)
+    return Plan(given["method"], given["n_modes"], rule, noise)

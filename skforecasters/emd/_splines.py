@@ -6,6 +6,8 @@ from skforecasters.base._compiled import kernel
 from skforecasters.base._typing import FloatArray, IntArray
 
 MIRROR, NATURAL, CLAMPED = range(3)
+# Rows of the work array: knots, the coefficients of their pieces, and scratch space.
+TIME, VALUE, SLOPE, SQUARE, CUBE, CARRY, INVERSE = range(7)
 
 # Not full fast-math: results must not depend on how a loop was vectorised.
 compiled = kernel(fastmath={"contract"}, error_model="numpy")
@@ -88,60 +90,76 @@ def place_knots(
 @compiled
 def spline(work: FloatArray, count: int, clamped: bool, out: FloatArray) -> None:
     """Evaluate at 0, 1, ... the spline through the knots that ``work`` holds."""
-    t, y, slope, half, cubic, ratio = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-    )
-    inverse = work[6]
+    _solve(work, count, clamped)
+    if 10 * count > len(out):
+        _evaluate_short_pieces(work, count, out)
+    else:
+        _evaluate_long_pieces(work, count, out)
+
+
+@compiled
+def _solve(work: FloatArray, count: int, clamped: bool) -> None:
+    """Find each piece's coefficients, from the tridiagonal system for SQUARE."""
     for j in range(count - 1):
-        inverse[j] = 1 / (t[j + 1] - t[j])
-        slope[j] = (y[j + 1] - y[j]) * inverse[j]
-    # The tridiagonal system for half the second derivatives.
-    carry = 0.5 if clamped else 0.0
-    value = 1.5 * slope[0] * inverse[0] if clamped else 0.0
-    ratio[0], half[0] = carry, value
-    for j in range(count - 2):
-        left, right = t[j + 1] - t[j], t[j + 2] - t[j + 1]
-        pivot = 1 / (2 * (left + right) - left * carry)
-        carry = right * pivot
-        value = (3 * (slope[j + 1] - slope[j]) - left * value) * pivot
-        ratio[j + 1], half[j + 1] = carry, value
+        work[INVERSE, j] = 1 / (work[TIME, j + 1] - work[TIME, j])
+        work[SLOPE, j] = (work[VALUE, j + 1] - work[VALUE, j]) * work[INVERSE, j]
+    # The carry is kept as top / bottom, so that no row waits for a division.
+    top, bottom = 0.5 if clamped else 0.0, 1.0
+    value = 1.5 * work[SLOPE, 0] * work[INVERSE, 0] if clamped else 0.0
+    work[CARRY, 0], work[SQUARE, 0] = top, value
     last = count - 2
-    value = (-3 * slope[last] * inverse[last] - value) / (2 - carry) if clamped else 0.0
+    for j in range(last):
+        left = work[TIME, j + 1] - work[TIME, j]
+        right = work[TIME, j + 2] - work[TIME, j + 1]
+        grown = 2 * (left + right) * bottom - left * top
+        pivot = bottom / grown
+        top, bottom = right * bottom, grown
+        bend = 3 * (work[SLOPE, j + 1] - work[SLOPE, j])
+        value = bend * pivot - left * pivot * value
+        work[CARRY, j + 1], work[SQUARE, j + 1] = right * pivot, value
+        if j % 16 == 15:  # against overflow
+            top, bottom = right * pivot, 1.0
+    end = -3 * work[SLOPE, last] * work[INVERSE, last] - value
+    value = end / (2 - work[CARRY, last]) if clamped else 0.0
+    work[SQUARE, last + 1] = value
     for back in range(count - 1):
         m = np.uint64(last - back)  # unsigned indexes skip the test for wrapping
-        after, width = value, t[m + np.uint64(1)] - t[m]
-        value = half[m] - ratio[m] * after
-        half[m] = value
-        cubic[m] = (after - value) * inverse[m] * (1 / 3)
-        slope[m] -= width * (2 * value + after) * (1 / 3)
-    if 10 * count > len(out):
-        # Short pieces: step from one to the next without a branch.
-        piece = np.uint64(0)
-        while t[piece + np.uint64(1)] < 0:
-            piece += np.uint64(1)
-        marks = ratio
-        for i in range(len(out)):
-            marks[i] = 0
-        for k in range(int(piece) + 1, count - 1):
-            if t[k] < len(out):
-                marks[np.uint64(t[k])] = 1
-        for i in range(len(out)):
-            piece += np.uint64(marks[i] != 0)
-            u = i - t[piece]
-            out[i] = y[piece] + u * (
-                slope[piece] + u * (half[piece] + u * cubic[piece])
-            )
-        return
+        value = work[SQUARE, m] - work[CARRY, m] * value
+        work[SQUARE, m] = value
+    for j in range(count - 1):
+        here, after = work[SQUARE, j], work[SQUARE, j + 1]
+        width = work[TIME, j + 1] - work[TIME, j]
+        work[CUBE, j] = (after - here) * work[INVERSE, j] * (1 / 3)
+        work[SLOPE, j] -= width * (2 * here + after) * (1 / 3)
+
+
+@compiled
+def _evaluate_short_pieces(work: FloatArray, count: int, out: FloatArray) -> None:
+    """Step from one piece to the next without a branch."""
+    starts = work[CARRY].view(np.uint64)
+    k = np.uint64(0)
+    while work[TIME, k + np.uint64(1)] < 0:
+        k += np.uint64(1)
+    for i in range(len(out)):
+        starts[i] = 0
+    for j in range(count - 1):
+        if 0 <= work[TIME, j] < len(out):
+            starts[np.uint64(int(work[TIME, j]))] = j > 0
+    for i in range(len(out)):
+        k += starts[i]
+        u = i - work[TIME, k]
+        rest = work[SLOPE, k] + u * (work[SQUARE, k] + u * work[CUBE, k])
+        out[i] = work[VALUE, k] + u * rest
+
+
+@compiled
+def _evaluate_long_pieces(work: FloatArray, count: int, out: FloatArray) -> None:
     for k in range(count - 1):
-        start = max(int(t[k]), 0)
-        stop = len(out) if k == last else max(min(int(t[k + 1]), len(out)), 0)
-        a, b, c, d, offset = y[k], slope[k], half[k], cubic[k], start - t[k]
-        target = out[start:stop]
-        for i in range(len(target)):
+        time, a, b = work[TIME, k], work[VALUE, k], work[SLOPE, k]
+        c, d = work[SQUARE, k], work[CUBE, k]
+        start = max(int(time), 0)
+        stop = len(out) if k == count - 2 else min(int(work[TIME, k + 1]), len(out))
+        offset = start - time
+        for i in range(stop - start):
             u = i + offset
-            target[i] = a + u * (b + u * (c + u * d))
+            out[np.uint64(start + i)] = a + u * (b + u * (c + u * d))

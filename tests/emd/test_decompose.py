@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 
 from skforecasters import EMDTransformer, check_lookahead
 from skforecasters.emd import emd
-from skforecasters.emd._splines import find_extrema
+from skforecasters.emd._splines import find_extrema, spline, workspace
 from tests.estimators import sine
 
 METHODS = ["emd", "eemd", "ceemdan", "envelope", "linear_envelope", "memd"]
@@ -178,3 +178,16 @@ def test_chirp_frequency_and_amplitude():
 def test_bad_input(x, options, message):
     with pytest.raises(ValueError, match=message):
         emd(x, **options)
+
+
+@pytest.mark.parametrize("spacing", [2, 3000])
+@pytest.mark.parametrize("clamped", [False, True])
+def test_a_spline_of_many_knots_equals_scipy(spacing, clamped):
+    rng = np.random.default_rng(0)
+    times = np.r_[0, rng.integers(1, spacing + 1, 300).cumsum()]
+    values, out = rng.normal(size=len(times)), np.empty(times[-1] + 1)
+    work = workspace(len(out))[1]
+    work[:2, : len(times)] = times, values
+    spline(work, len(times), clamped, out)
+    expected = CubicSpline(times, values, bc_type="clamped" if clamped else "natural")
+    assert_allclose(out, expected(np.arange(len(out))), atol=1e-9)

@@ -89,6 +89,8 @@ def test_published_seven():
 
 def test_intervals_never_narrow():
     model = BacktestEnsemble([MSSAForecaster(3, 1, difference=1)], n_origins=6)
-    widths = np.ptp(model.fit(series()).predict_interval(range(1, 9)).to_numpy(), axis=1)
+    widths = np.ptp(
+        model.fit(series()).predict_interval(range(1, 9)).to_numpy(), axis=1
+    )
     assert (np.diff(widths) > -1e-9).all()
     assert widths[-1] > widths[0] > 0
