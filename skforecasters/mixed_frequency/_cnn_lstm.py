@@ -99,7 +99,7 @@ class MixedFreqCNNLSTM(InspectableNetwork):
     ----------
     window_length_, sp_ : int
         The lengths in use.
-    input_names_ : list
+    feature_names_ : list
         The inputs at y's frequency: y, columns of X and the calendar.
     slow_groups_ : list of list of str
         The lag groups in each slow branch. Groups share a branch if they have the

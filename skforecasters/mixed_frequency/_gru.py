@@ -83,7 +83,7 @@ class GRUForecaster(InspectableNetwork):
     ----------
     window_length_, sp_ : int
         The lengths in use.
-    input_names_ : list
+    feature_names_ : list
         The inputs at y's frequency: y, columns of X and the calendar.
     slow_groups_ : list of list of str
         The lag groups in each slow branch. Groups share a branch if they have the
@@ -175,7 +175,7 @@ class GRUForecaster(InspectableNetwork):
     def _first_layer(self, branch: int, lags: int) -> FloatArray:
         # Of the three gates, the last proposes the new state.
         weights = np.split(self._weights["recurrent.0.weight_ih_l0"], 3)[2]
-        widths = [len(self.input_names_), *map(len, self.slow_groups_)]
+        widths = [len(self.feature_names_), *map(len, self.slow_groups_)]
         return np.split(weights, np.cumsum(widths), axis=1)[branch][:, None]
 
     @classmethod

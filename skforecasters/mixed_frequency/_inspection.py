@@ -49,7 +49,7 @@ class InspectableNetwork(NetworkForecaster):
         ahead = self._unknown_rows(history, self._layout["steps"])
         table, layout, origin = self._latest(history, np.array([len(history)]), ahead)
         inputs = network_inputs(table, layout, origin, None)[0]
-        values, names = inputs["fast"][0], self.input_names_
+        values, names = inputs["fast"][0], self.feature_names_
         lags = list(range(layout.window))[::-1]
         if branch:
             values, names = (

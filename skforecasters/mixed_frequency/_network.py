@@ -41,9 +41,10 @@ _FULL_GAIN = 0.04
 
 
 def _from_format_1(state: State) -> State:
-    """Rename ``validation_size``, and keep the plain holiday flag that was learned."""
+    """Follow two new names, and keep the plain holiday flag that was learned."""
     state["validation_fraction"] = state.pop("validation_size")
-    if "_layout" in state:
+    if "input_names_" in state:
+        state["feature_names_"] = state.pop("input_names_")
         state["_layout"] = {**state["_layout"], "days_off": False}
     return state
 
@@ -187,7 +188,7 @@ class NetworkForecaster(Forecaster):
         self.sp_, self.window_length_ = layout.sp, layout.window
         names = [*history.y_columns, *history.X_columns, "holiday"]
         fast = [names[column] for column in (0, *layout.past, *layout.known)]
-        self.input_names_ = [*fast, *calendar_names]
+        self.feature_names_ = [*fast, *calendar_names]
 
     def _lay_out(self, history: History) -> Layout:
         """Choose the windows, and sort the columns by how they are read."""

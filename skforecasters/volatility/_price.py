@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from skforecasters.base._estimator import State
 from skforecasters.base._history import History
 from skforecasters.base._params import BOOLEAN, Integer, ListOf, check_value
 from skforecasters.base._typing import FloatArray, IntArray
@@ -34,12 +35,22 @@ _MODELS: tuple[dict[str, Any], ...] = (
     },
     {"constant_variance": True},
     {},
-    {"non_negative": _NON_NEGATIVE},
+    {"non_negative_terms": _NON_NEGATIVE},
     {"changepoints": 3},
-    {"non_negative": _NON_NEGATIVE, "jumps": True, "n_draws": 4000, "thinning": 6},
+    {
+        "non_negative_terms": _NON_NEGATIVE,
+        "jumps": True,
+        "n_draws": 4000,
+        "thinning": 6,
+    },
 )
 _MONTHS = ListOf(Integer(1, 12), min_length=0)
 _LABELS = (Integer(), str, datetime.date, pd.Period, np.datetime64)
+
+
+def _from_format_1(state: State) -> State:
+    state["non_negative_terms"] = state.pop("non_negative")
+    return state
 
 
 class ElectricityPriceForecaster(BayesianForecaster):
@@ -105,7 +116,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
     calendar_effect, X_effect : {"level", "change"}, default="level"
         Whether the trend and calendar, and X's other columns, are level terms or
         change terms. X is centred, except as a change term of a random walk.
-    non_negative : list of str, default=()
+    non_negative_terms : list of str, default=()
         Terms whose coefficients are held non-negative. "X" stands for X's columns,
         temperature aside, and "trend" for every block's slope.
     priors : dict, optional
@@ -165,7 +176,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
         "temperature_window": [Integer(2)],
         "calendar_effect": ["level", "change"],
         "X_effect": ["level", "change"],
-        "non_negative": [ListOf(str, min_length=0)],
+        "non_negative_terms": [ListOf(str, min_length=0)],
     }
     _published = {
         "transformation": "log",
@@ -181,6 +192,8 @@ class ElectricityPriceForecaster(BayesianForecaster):
         "X_effect": "change",
         "priors": _PRIORS,
     }
+    _format_version = 2
+    _migrations = {1: _from_format_1}
     _groups = ("intercept", "level", "change", "ar")
     _component_names = (
         *("trend", "season", "regressors", "jumps", "remainder"),
@@ -213,7 +226,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
         temperature_window: int = 30,
         calendar_effect: str = "level",
         X_effect: str = "level",
-        non_negative: Sequence[str] = (),
+        non_negative_terms: Sequence[str] = (),
         priors: dict[str, Any] | None = None,
         n_particles: int = 5000,
         n_jobs: int | None = -1,
@@ -241,7 +254,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
         self.temperature_window = temperature_window
         self.calendar_effect = calendar_effect
         self.X_effect = X_effect
-        self.non_negative = non_negative
+        self.non_negative_terms = non_negative_terms
         self.priors = priors
         self.n_particles = n_particles
         self.n_jobs = n_jobs
@@ -350,4 +363,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
         quick = {"n_draws": 20, "n_warmup": 10, "n_chains": 2, "n_particles": 100}
         quick["n_jobs"] = 1
         other = {"random_walk": True, "jumps": False, "X_effect": "change"}
-        return [quick, {**quick, **other, "leverage": True, "non_negative": ("X",)}]
+        return [
+            quick,
+            {**quick, **other, "leverage": True, "non_negative_terms": ("X",)},
+        ]

@@ -141,7 +141,7 @@ def describe(
     model: ElectricityPriceForecaster, history: History, layout: dict[str, Any]
 ) -> list[Term]:
     """Return the terms of a layout."""
-    held = list(model.non_negative)
+    held = list(model.non_negative_terms)
     is_level = model.calendar_effect == "level"
     terms, n_blocks = [], len(layout["starts"])
     for block in range(n_blocks):
@@ -173,8 +173,8 @@ def describe(
     for name in held:
         if name not in (*names, "trend", "heating", "cooling", "X"):
             raise ValueError(
-                f"{_OWNER}: non_negative must list 'X' or terms among {names}, but got "
-                f"{name!r}."
+                f"{_OWNER}: non_negative_terms must list 'X' or terms among {names}, "
+                f"but got {name!r}."
             )
     return [t._replace(non_negative=t.non_negative or t.name in held) for t in terms]
 

@@ -82,7 +82,7 @@ def test_published_shapes():
     y = series(300, hours)
     model = MixedFreqCNNLSTM.as_published(country="RU", max_epochs=1)
     shapes = {k: w.shape for k, w in model.fit(y, inputs(hours), FH)._weights.items()}
-    assert model.input_names_ == [
+    assert model.feature_names_ == [
         *("y", "plain", "holiday"),
         *("week_of_year", "weekday", "season_sin", "week_sin"),
     ]

@@ -48,7 +48,7 @@ def test_price_model_matches_quadrature(case):
         setting |= {"y_lags": 1, "trend": False}
         prior = stats.truncnorm(-1, 1)
     else:
-        setting |= {"random_walk": True, "non_negative": ["trend"]}
+        setting |= {"random_walk": True, "non_negative_terms": ["trend"]}
         priors["trend"], prior = ("laplace", 0, 2), stats.expon(0, 2)
     grid = np.linspace(*prior.ppf([0, 1 - 1e-9]), 4000)[:, None]
     if case == "autoregression":

@@ -102,7 +102,7 @@ def test_non_negative_coefficient_has_the_truncated_posterior():
     X = regressors(y).assign(b=lambda X: X["a"] + 0.3 * X["b"])
     setting = {**SHORT, **BARE, "n_draws": 6000, "errors": "normal", "y_lags": 1}
     free = Model(**setting, constant_variance=True).fit(y, X).posterior_
-    held = Model(**setting, constant_variance=True, non_negative=["b"]).fit(y, X)
+    held = Model(**setting, constant_variance=True, non_negative_terms=["b"]).fit(y, X)
     for name in "ab":
         kept = free[name][free["b"] > 0]
         assert abs(held.posterior_[name].mean() - kept.mean()) < 0.15 * kept.std()
@@ -243,7 +243,7 @@ CHANGES = {
     "temperature_window": 5,
     "calendar_effect": "change",
     "X_effect": "change",
-    "non_negative": ["trend"],
+    "non_negative_terms": ["trend"],
     "priors": {"ar": ("normal", 0, 0.01)},
     "n_particles": 300,
 }
@@ -267,7 +267,7 @@ def test_no_parameter_is_dead():
     ("params", "message"),
     [
         ({"temperature": "air"}, "temperature must be a column of X.* 'air'"),
-        ({"non_negative": ["gas"]}, "non_negative must list .* 'gas'"),
+        ({"non_negative_terms": ["gas"]}, "non_negative_terms must list .* 'gas'"),
         ({"changepoints": ["2031-01-01"]}, "changepoints must be increasing labels"),
         ({"changepoints": ["soon"]}, "but got 'soon'"),
         ({"changepoints": 30}, "at least 93 points"),
