@@ -12,7 +12,7 @@ import pandas as pd
 
 from skforecasters.io._mend import mend
 from skforecasters.io._notices import notice
-from skforecasters.io._text import PathLike, decode, read_bytes
+from skforecasters.io._text import PathLike, decode, read_bytes, read_head
 
 # The columns of hourly OMNI2 files after year, day and hour, each with its fill code.
 _OMNI_FILLS = {
@@ -202,8 +202,7 @@ def read_omni(path: PathLike) -> pd.DataFrame:
 
 def archive_reader(path: PathLike) -> Callable[[PathLike], Any] | None:
     """Return the one of these readers whose format a file's first lines have."""
-    head = read_bytes(path, 20_000).decode("latin-1")
-    lines = [line for line in head.splitlines()[:200] if line.strip()]
+    lines = [line for line in read_head(path).splitlines()[:200] if line.strip()]
     if any(re.match(r"DST[ \d]{4}\*", line) for line in lines):
         return read_dst
     if lines and re.fullmatch(r"\s*\d{4}( +[-.\d]+){54,56}\s*", lines[0]):

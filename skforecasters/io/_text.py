@@ -59,6 +59,12 @@ def read_bytes(path: PathLike, count: int | None = None) -> bytes:
     return b"".join(chunks)
 
 
+def read_head(path: PathLike) -> str:
+    """Return a file's first lines, decoded well enough to tell its format."""
+    data = read_bytes(path, 20_000)
+    return data.decode(_marked_encoding(data) or "utf-8-sig", "replace")
+
+
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Return text with plain line ends and no byte-order mark."""
     encoding = encoding or _marked_encoding(data)

@@ -103,9 +103,10 @@ def test_grid():
     assert (result["level_upper"] - result["level_lower"]).min() > 0
 
 
-def test_fill_mends_a_file_of_a_fixed_format(folder, capsys):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_fill_mends_a_file_of_a_fixed_format(folder, capsys, encoding):
     days = [f"DST0102*{day:02}  X220   0" + f"{-day:4}" * 25 for day in (1, 2, 4)]
-    (folder / "dst.wdc").write_text("\n".join(days))
+    (folder / "dst.wdc").write_text("\n".join(days), encoding)
     assert run("forecast dst.wdc --model analog --horizon 1") == 1
     assert "--fill previous" in capsys.readouterr().err
     assert (
