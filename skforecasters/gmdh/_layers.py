@@ -109,15 +109,13 @@ def grow_layers(
 def _inherited_terms(
     neurons: list[Neuron], n_inputs: int, needs: list[frozenset[int]]
 ) -> FloatArray:
-    """Count the terms of the neurons behind each two variables, shared ones once."""
+    """Count the terms that each variable takes from each neuron, 0 if not needed."""
     # A linear neuron adds one term to the next: its scale is fitted there again.
     costs = [len(n.terms) - (max(map(len, n.terms), default=0) == 1) for n in neurons]
-    behind = np.zeros((len(needs), n_inputs + len(neurons)))
-    for row, numbers in zip(behind, needs, strict=True):
-        row[list(numbers)] = 1
-    behind = behind[:, n_inputs:]
-    shared = behind * costs @ behind.T
-    return shared.diagonal() + shared.diagonal()[:, None] - shared
+    inherited = np.zeros((len(needs), len(neurons)))
+    for row, numbers in zip(inherited, needs, strict=True):
+        row[[number - n_inputs for number in numbers]] = 1
+    return inherited * costs
 
 
 def _outputs(pairs: list[_Pair], values: list[FloatArray]) -> list[FloatArray]:
@@ -145,7 +143,9 @@ def _best_pairs(
         grams = [pair_grams(v, y, us, vs) for v, y in zip(values, targets, strict=True)]
         scored = score_shapes(criterion.matrices(*grams), criterion.forms)
         shapes, scores = zip(*scored, strict=True)
-        sizes = np.array([[len(shape)] for shape in shapes]) + inherited[us, vs]
+        # A neuron behind both variables counts once.
+        behind = np.maximum(inherited[us], inherited[vs]).sum(axis=1)
+        sizes = np.array([[len(shape)] for shape in shapes]) + behind
         table = criterion.values(np.array(scores), sizes, count_terms(n_inputs, 2))
         # A variable paired with itself gives the quadratics in one variable.
         table[np.array([[2 in shape] for shape in shapes]) == (us == vs)] = np.inf

@@ -68,7 +68,7 @@ def fit_model(
     X: FloatArray, y: FloatArray, settings: Settings, last_known: int
 ) -> tuple[Choice, BoolArray]:
     """Return the chosen model in the data's units, and the mask of the rows in B."""
-    sizes = _validation_fractions(len(y), settings)
+    sizes = _validation_sizes(len(y), settings)
     if settings.algorithm not in LAYERED:
         # Refuse before any work.
         criterion = Criterion(settings.criterion, len(y) - sizes[0], sizes[0])
@@ -91,7 +91,7 @@ def fit_model(
     return choice._replace(network=network, value=choice.value * scale, path=path), in_b
 
 
-def _validation_fractions(n_rows: int, settings: Settings) -> Sequence[int]:
+def _validation_sizes(n_rows: int, settings: Settings) -> Sequence[int]:
     fraction = settings.validation_fraction
     if fraction == "optimal":
         return range(n_rows // 2, -(-n_rows // 5) - 1, -1)
