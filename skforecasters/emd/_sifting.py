@@ -7,6 +7,8 @@ import numpy as np
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.emd._splines import (
     CLAMPED,
+    TIME,
+    VALUE,
     compiled,
     find_extrema,
     place_knots,
@@ -125,7 +127,7 @@ def _mean_envelope(
             _envelope(h, inner, rule.boundary, sign, work, envelopes[side])
             continue
         place_knots(h, inner, rule.boundary, sign, work)
-        t, y, k = work[0], work[1], 0
+        t, y, k = work[TIME], work[VALUE], 0
         for i in range(len(h)):
             while t[k + 1] < i:
                 k += 1
@@ -140,7 +142,7 @@ def _mean_envelope(
             at = 0 if k == 0 else len(h) - 1
             if 0 < k < count - 1:  # maxima and minima alternate
                 at = knots[(first + k - 1) % 2, (k - 1) // 2]
-            work[0, k], work[1, k] = at, h[at]
+            work[TIME, k], work[VALUE, k] = at, h[at]
         spline(work, count, rule.boundary == CLAMPED, h)
     return True
 

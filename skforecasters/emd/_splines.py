@@ -61,11 +61,11 @@ def find_extrema(x: FloatArray, maxima: IntArray, minima: IntArray) -> tuple[int
 def place_knots(
     x: FloatArray, inner: IntArray, boundary: int, sign: float, work: FloatArray
 ) -> int:
-    """Write knot times and values to work[0] and work[1], ends included; count them.
+    """Write the knots to the rows TIME and VALUE, ends included; count them.
 
     ``sign`` is 1 for an upper envelope, -1 for a lower one and 0 for neither.
     """
-    times, values, last, count = work[0], work[1], len(x) - 1, 0
+    times, values, last, count = work[TIME], work[VALUE], len(x) - 1, 0
     reflected = min(len(inner), 2) if boundary == MIRROR else 0
     for j in range(reflected - 1, -1, -1):
         times[count], values[count] = -inner[j], x[inner[j]]
