@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import signal, special
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+from benchmarks._electricity_data import read
 from benchmarks._measure import peak_megabytes, show, target
 from benchmarks._volatility_peer import run_numpyro
 from skforecasters.base._typing import FloatArray
@@ -25,24 +26,25 @@ N_TEST = 365
 ALPHA = np.round(np.arange(1, 20) / 20, 2)
 
 
-def _read(options: Namespace, name: str) -> pd.DataFrame:
-    file = options.data / "electricity" / f"{name}.csv.gz"
-    return pd.read_csv(file, index_col=0, parse_dates=True)
-
-
 def _zone_1(options: Namespace) -> tuple[pd.Series, pd.DataFrame]:
     """Return daily prices, and stand-ins for the report's regressors."""
-    y = _read(options, "ru_dam_hourly_2006_2011")["price_eur"].resample("D").mean()
-    fuels = _read(options, "us_monthly")
+    y = (
+        read(options.data, "ru_dam_hourly_2006_2011", "h")["price_eur"]
+        .resample("D")
+        .mean()
+    )
+    fuels = read(options.data, "us_monthly", "MS")
     # Year-on-year growth has no season, so it stands in for production's trend.
-    yearly = _read(options, "ru_industrial_production_monthly")["total_yoy"]
+    yearly = read(options.data, "ru_industrial_production_monthly", "MS")["total_yoy"]
     changes = {
         "production": np.log(yearly / 100) / 12,
         "gas": np.log(fuels["henry_hub"]).diff(),
         "oil": np.log(fuels["OILPRICEx"]).diff(),
     }
     X = align_lags(y.index, pd.DataFrame(changes), lags=1, publication_lag=1)
-    return y, X.assign(temperature=_read(options, "ru_temperature_daily")["moscow_c"])
+    return y, X.assign(
+        temperature=read(options.data, "ru_temperature_daily", "D")["moscow_c"]
+    )
 
 
 def reference(options: Namespace) -> None:
@@ -138,11 +140,11 @@ def _scores(quantiles: FloatArray, actual: FloatArray) -> dict[str, float]:
 
 def accuracy(options: Namespace) -> None:
     """Forecast daily means one day ahead over the last year, with no refit and no X."""
-    russia = _read(options, "ru_dam_hourly_2006_2011").resample("D").mean()
+    russia = read(options.data, "ru_dam_hourly_2006_2011", "h").resample("D").mean()
     markets = {
         "zone 1": russia["price_eur"],
         "zone 2": russia["price_sib"],
-        "PJM": _read(options, "epf_pjm_hourly")["price"].resample("D").mean(),
+        "PJM": read(options.data, "epf_pjm_hourly", "h")["price"].resample("D").mean(),
     }
     for market, y in markets.items():
         models = {"default": ElectricityPriceForecaster(random_state=0)}
@@ -167,7 +169,7 @@ def joined(options: Namespace) -> None:
     """Test whether the daily components help the network with hourly prices."""
     from skforecasters.mixed_frequency import MixedFreqCNNLSTM
 
-    y = _read(options, "ru_dam_hourly_2006_2011")["price_eur"].asfreq("h")
+    y = read(options.data, "ru_dam_hourly_2006_2011", "h")["price_eur"]
     daily, split = y.resample("D").mean(), len(y) - 24 * N_TEST
     first = ElectricityPriceForecaster(random_state=0, country="RU").fit(
         daily[:-N_TEST]
