@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -31,15 +32,32 @@ SERIES_ESTIMATORS = FORECASTERS + TRANSFORMERS
 FH = [1, 2, 3]
 
 
-def example(cls, which=0):
-    """Return a quick, seeded instance."""
-    model = (
-        cls(**cls.get_test_params()[which])
-        if hasattr(cls, "get_test_params")
-        else cls()
-    )
+def seeded(model):
     seeds = [name for name in model.get_params() if name.endswith("random_state")]
     return model.set_params(**dict.fromkeys(seeds, 0))
+
+
+def example(cls, which=0):
+    """Return a quick, seeded instance."""
+    quick = hasattr(cls, "get_test_params")
+    return seeded(cls(**cls.get_test_params()[which]) if quick else cls())
+
+
+SETTINGS = {
+    "small": example,
+    "default": lambda cls: seeded(cls()),
+    "published": lambda cls: seeded(cls.as_published()),
+}
+
+
+def each_setting(classes):
+    """Run a test with ``make``, which gives a new estimator, in each setting."""
+    makers = {
+        f"{cls.__name__}-{name}": partial(setting, cls)
+        for cls in classes
+        for name, setting in SETTINGS.items()
+    }
+    return pytest.mark.parametrize("make", makers.values(), ids=makers)
 
 
 def series(n=60, index=None, seed=0):
@@ -65,13 +83,24 @@ def each(classes):
     return pytest.mark.parametrize("cls", classes, ids=lambda cls: cls.__name__)
 
 
+def inputs(model, y):
+    """Return X for a model that cannot do without, and otherwise None."""
+    return None if getattr(model, "past_dst", True) else pd.DataFrame({"a": 2 * y})
+
+
 def fit(model, y):
-    return model.fit(y, fh=FH) if hasattr(model, "predict") else model.fit(y)
+    if not hasattr(model, "predict"):
+        return model.fit(y)
+    return model.fit(y, inputs(model, y), FH)
+
+
+def update(model, y, update_params=False):
+    return model.update(y, inputs(model, y), update_params)
 
 
 def output(model, y):
     return model.predict() if hasattr(model, "predict") else model.transform(y)
 
 
-def run(cls, y):
-    return output(fit(example(cls), y), y)
+def run(model, y):
+    return output(fit(model, y), y)

@@ -12,6 +12,7 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
+from sktime.datasets import load_airline
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.estimator_checks import check_estimator
@@ -19,6 +20,7 @@ from sktime.utils.estimator_checks import check_estimator
 import skforecasters
 from skforecasters import BacktestEnsemble, compare
 from tests.estimators import (
+    ESTIMATORS,
     FH,
     FORECASTERS,
     PUBLIC,
@@ -79,7 +81,7 @@ def test_forecaster_in_grid_search(cls):
     name, value = next(iter(model.get_params(deep=False).items()))
     cv = ExpandingWindowSplitter(FH, initial_window=50, step_length=5)
     search = ForecastingGridSearchCV(model, cv, {name: [value]}, error_score="raise")
-    assert_allclose(search.fit(y, fh=FH).predict(), run(cls, y))
+    assert_allclose(search.fit(y, fh=FH).predict(), run(example(cls), y))
 
 
 @pytest.mark.parametrize(
@@ -98,6 +100,17 @@ def test_a_search_reaches_into_default_parts(name, key, value):
     defaults = repr(cls._default_parts)
     assert fit(cls().set_params(**{key: value}), series()).get_params()[key] == value
     assert repr(cls._default_parts) == defaults
+
+
+@each([cls for cls in FORECASTERS if cls._default_parts] + [BacktestEnsemble])
+def test_setting_a_part_to_its_default_changes_nothing(cls):
+    y, parts = load_airline(), cls._default_parts or cls()._templates()
+    same = {
+        f"{name}__{key}": value
+        for name, part in parts.items()
+        for key, value in part.get_params(deep=False).items()
+    }
+    assert_allclose(run(cls().set_params(**same), y), run(cls(), y))
 
 
 @each(FORECASTERS)
@@ -125,6 +138,16 @@ def test_forecaster_in_compare(cls):
 @pytest.mark.parametrize("name", PUBLIC)
 def test_public_name_has_an_example(name):
     assert doctest.DocTestParser().get_examples(PUBLIC[name].__doc__)
+
+
+@each(ESTIMATORS)
+def test_examples_of_an_estimator(cls):
+    # pytest passes over a class that does not give its own file as its module.
+    flags = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+    runner = doctest.DocTestRunner(optionflags=flags)
+    for test in doctest.DocTestFinder().find(cls, module=False, globs={}):
+        runner.run(test)
+    assert runner.tries > 0 == runner.failures
 
 
 def test_top_level_exports_every_public_name():

@@ -26,23 +26,27 @@ from tests.estimators import (
     TABULAR,
     TRANSFORMERS,
     each,
+    each_setting,
     example,
     fit,
     output,
     regressors,
     run,
     series,
+    update,
 )
 
 INDEXES = {
-    "periods": pd.period_range("2000-01", periods=60, freq="M"),
-    "timestamps": pd.date_range("2000-01-01", periods=60, freq="MS"),
+    "periods": pd.period_range("2000-01", periods=100, freq="M"),
+    "timestamps": pd.date_range("2000-01-01", periods=100, freq="MS"),
     "no-freq": pd.DatetimeIndex(
-        list(pd.date_range("2000-01-31", periods=60, freq="ME"))
+        list(pd.date_range("2000-01-31", periods=100, freq="ME"))
     ),
-    "clock-change": pd.date_range("2021-03-26", periods=60, freq="h", tz="Europe/Oslo"),
-    "zoned-days": pd.date_range("2021-02-01", periods=60, freq="D", tz="Europe/Oslo"),
-    "integers": pd.Index(np.arange(1950, 2010)),
+    "clock-change": pd.date_range(
+        "2021-03-26", periods=100, freq="h", tz="Europe/Oslo"
+    ),
+    "zoned-days": pd.date_range("2021-02-01", periods=100, freq="D", tz="Europe/Oslo"),
+    "integers": pd.Index(np.arange(1910, 2010)),
 }
 
 
@@ -59,113 +63,127 @@ def test_both_settings_clone(cls):
 # No look-ahead
 
 
-@each(FORECASTERS)
-def test_later_X_is_ignored_in_fit_and_found_by_label(cls):
-    y = series()
+@each_setting(FORECASTERS)
+def test_later_X_is_ignored_in_fit_and_found_by_label(make):
+    y = series(100)
     X = regressors(y)
     later = X.copy()
-    later.iloc[53:] += 100
-    expected = example(cls).fit(y[:50], X[:50], FH).predict(X=X[50:53])
-    assert_allclose(example(cls).fit(y[:50], later, FH).predict(X=later), expected)
+    later.iloc[93:] += 100
+    expected = make().fit(y[:90], X[:90], FH).predict(X=X[90:93])
+    assert_allclose(make().fit(y[:90], later, FH).predict(X=later), expected)
 
 
 # Updates
 
 
-@each(FORECASTERS)
-def test_update_routes_agree(cls):
-    y = series(index=INDEXES["timestamps"])
-    fitted = pickle.dumps(fit(example(cls), y[:54]))
+@each_setting(FORECASTERS)
+def test_update_routes_agree(make):
+    y = series(100, index=INDEXES["timestamps"])
+    fitted = pickle.dumps(fit(make(), y[:94]))
     at_once, overlapping, by_row, stale = (pickle.loads(fitted) for _ in range(4))
-    at_once.update(y[54:], update_params=False)
-    overlapping.update(y, update_params=False)
-    for label, value in y[54:].items():
-        by_row.update(pd.Series([value], [label], name="y"), update_params=False)
+    update(at_once, y[94:])
+    update(overlapping, y)
+    for label, value in y[94:].items():
+        update(by_row, pd.Series([value], [label], name="y"))
     expected = at_once.predict()
-    assert expected.index[0] == pd.Timestamp("2005-01-01")
+    assert expected.index[0] == pd.Timestamp("2008-05-01")
     for model in (overlapping, by_row):
         pd.testing.assert_series_equal(model.predict(), expected)
-    stale.update(y[54:] * 1.5, update_params=False)
+    update(stale, y[94:] * 1.5)
     assert not np.allclose(stale.predict_interval(), at_once.predict_interval())
 
 
-@each(FORECASTERS)
-def test_update_with_refit_equals_fit(cls):
-    y = series()
-    assert_allclose(fit(example(cls), y[:54]).update(y[54:]).predict(), run(cls, y))
+@each_setting(FORECASTERS)
+def test_update_with_refit_equals_fit(make):
+    y = series(100)
+    assert_allclose(update(fit(make(), y[:94]), y[94:], True).predict(), run(make(), y))
 
 
-@each(FORECASTERS)
-def test_refused_update_changes_nothing(cls):
-    y = series()
-    model = fit(example(cls), y[:54])
+@each_setting(FORECASTERS)
+def test_refused_update_changes_nothing(make):
+    y = series(100)
+    model = fit(make(), y[:94])
     before = model.predict()
     with pytest.raises(ValueError, match="inf"):
-        model.update(y[54:] * np.inf, update_params=False)
-    assert model.cutoff[0] == y.index[53]
+        update(model, y[94:] * np.inf)
+    assert model.cutoff[0] == y.index[93]
     pd.testing.assert_series_equal(model.predict(), before)
 
 
 # Intervals
 
 
-@each(FORECASTERS)
-def test_intervals_are_nested(cls):
-    model = fit(example(cls), series())
-    quantiles = model.predict_quantiles(alpha=[0.05, 0.25, 0.75, 0.95]).to_numpy()
+@each_setting(FORECASTERS)
+def test_one_distribution_is_behind_every_method(make):
+    model, alpha = fit(make(), series(100)), [0.01, 0.05, 0.33, 0.75, 0.95]
+    quantiles, law = model.predict_quantiles(alpha=alpha), model.predict_proba()
     assert (np.diff(quantiles) > 0).all()
-    assert_allclose(model.predict_interval(coverage=0.9), quantiles[:, [0, 3]])
+    assert_allclose(model.predict_interval(coverage=0.9), quantiles.iloc[:, [1, 4]])
+    pd.testing.assert_frame_equal(law.quantile(alpha), quantiles)
+    assert_allclose(law.cdf(quantiles.xs(0.33, axis=1, level=1)), 0.33)
+    pd.testing.assert_frame_equal(law.var(), model.predict_var())
+    even = model.predict_quantiles(alpha=list(np.arange(0.5, 2000) / 2000))
+    assert_allclose(even.var(axis=1), law.var()["y"], rtol=0.35)
 
 
 # Any regular index
 
 
-@each(SERIES_ESTIMATORS)
+def _undated(make, kind):
+    """Integer labels have no holidays, and a country is rightly refused there."""
+    if kind == "integers" and getattr(make(), "country", None):
+        return lambda: make().set_params(country=None)
+    return make
+
+
+@each_setting(SERIES_ESTIMATORS)
 @pytest.mark.parametrize("kind", INDEXES)
-def test_regular_indexes(cls, kind):
-    y = series(index=INDEXES[kind])
-    result = run(cls, y[:57])
+def test_regular_indexes(make, kind):
+    y = series(100, index=INDEXES[kind])
+    result = run(_undated(make, kind)(), y[:97])
     assert list(result.index) == list(
-        y.index[57:] if cls in FORECASTERS else y.index[:57]
+        y.index[97:] if type(make()) in FORECASTERS else y.index[:97]
     )
     assert np.isfinite(result.to_numpy()).all()
 
 
-@each(SERIES_ESTIMATORS)
+@each_setting(SERIES_ESTIMATORS)
 @pytest.mark.parametrize("kind", ["periods", "no-freq", "integers"])
-def test_index_faults_are_named(cls, kind):
-    y = series(index=INDEXES[kind])
+def test_index_faults_are_named(make, kind):
+    y, make = series(100, index=INDEXES[kind]), _undated(make, kind)
     label = str(y.index[20])
     with pytest.raises(DuplicateLabelError, match=label):
-        run(cls, y.iloc[np.r_[:21, 20:60]])
+        run(make(), y.iloc[np.r_[:21, 20:100]])
     with pytest.raises(UnorderedIndexError, match=f"{label}.*sort_index"):
-        run(cls, y.iloc[np.r_[:20, 21, 20, 22:60]])
-    gapped, model = y.drop(y.index[20]), example(cls)
+        run(make(), y.iloc[np.r_[:20, 21, 20, 22:100]])
+    gapped, model = y.drop(y.index[20]), make()
     if model.get_tag("capability:missing_values"):
-        expected = run(cls, gapped.reindex(y.index)).drop(y.index[20], errors="ignore")
-        assert_allclose(run(cls, gapped), expected)
-    elif cls in TRANSFORMERS and model._is_causal():
-        assert run(cls, gapped).index.equals(gapped.index)
+        expected = run(make(), gapped.reindex(y.index)).drop(
+            y.index[20], errors="ignore"
+        )
+        assert_allclose(run(make(), gapped), expected)
+    elif type(model) in TRANSFORMERS and model._is_causal():
+        assert run(make(), gapped).index.equals(gapped.index)
     else:
         with pytest.raises(IndexGapError, match=label):
-            run(cls, gapped)
+            run(make(), gapped)
 
 
 # Bad input
 
 
-@each(SERIES_ESTIMATORS)
-def test_infinity_is_named(cls):
-    y = series()
+@each_setting(SERIES_ESTIMATORS)
+def test_infinity_is_named(make):
+    y = series(100)
     y.iloc[9] = np.inf
     with pytest.raises(ValueError, match="inf at 2020-01-10"):
-        run(cls, y)
+        run(make(), y)
 
 
-@each(FORECASTERS)
-def test_too_few_points(cls):
+@each_setting(FORECASTERS)
+def test_too_few_points(make):
     with pytest.raises(ValueError, match=r"at least \d+ .* has 1"):
-        run(cls, series(1))
+        run(make(), series(1))
 
 
 @each(ESTIMATORS)
@@ -182,42 +200,50 @@ def test_every_parameter_is_checked(cls):
                 fit(model, y)
 
 
-@each(SERIES_ESTIMATORS)
-def test_constants_and_integers(cls):
-    assert np.isfinite(run(cls, series() * 0 + 7).to_numpy()).all()
-    whole = series().round()
-    assert_allclose(run(cls, whole.astype("int32")), run(cls, whole))
+@each_setting(SERIES_ESTIMATORS)
+def test_constants_and_integers(make):
+    assert np.isfinite(run(make(), series(100) * 0 + 7).to_numpy()).all()
+    whole = series(100).round()
+    assert_allclose(run(make(), whole.astype("int32")), run(make(), whole))
 
 
-@each(FORECASTERS)
-def test_collinear_columns(cls):
-    y = series()
+@each_setting(FORECASTERS)
+def test_collinear_columns(make):
+    y = series(100)
     X = regressors(y).assign(twice=lambda X: 2 * X["a"], constant=1)
-    assert np.isfinite(example(cls).fit(y[:57], X[:57], FH).predict(X=X[57:])).all()
+    assert np.isfinite(make().fit(y[:97], X[:97], FH).predict(X=X[97:])).all()
 
 
-@each(SERIES_ESTIMATORS)
-def test_inputs_are_neither_written_nor_shared(cls):
-    values = series().to_numpy(copy=True)
-    y = pd.Series(values, series().index, name="y", copy=False)
-    model = fit(example(cls), y)
+@each_setting(SERIES_ESTIMATORS)
+def test_inputs_are_neither_written_nor_shared(make):
+    values = series(100).to_numpy(copy=True)
+    y = pd.Series(values, series(100).index, name="y", copy=False)
+    model = fit(make(), y)
     expected = output(model, y)
-    assert_array_equal(values, series())
+    assert_array_equal(values, series(100))
     values[:] = 0
-    assert_array_equal(output(model, series()), expected)
+    assert_array_equal(output(model, series(100)), expected)
 
 
 # Repeatable
 
 
+@each_setting(SERIES_ESTIMATORS)
+def test_seed_fixes_the_result(make):
+    _check_seed(make)
+
+
 @each(SERIES_ESTIMATORS)
-@pytest.mark.parametrize("which", [0, 1])
-def test_seed_fixes_the_result(cls, which):
-    y = series()
+def test_seed_fixes_the_result_of_another_setting(cls):
+    _check_seed(lambda: example(cls, 1))
+
+
+def _check_seed(make):
+    y = series(100)
     before = pickle.dumps(np.random.get_state())  # noqa: NPY002
     results = []
     for n_jobs in (1, 2):
-        model = example(cls, which)
+        model = make()
         if "n_jobs" in model.get_params():
             model.set_params(n_jobs=n_jobs)
         results.append(output(fit(model, y), y))
@@ -234,21 +260,23 @@ def test_an_unseeded_model_repeats_its_intervals(cls):
 # Units
 
 
-@each(FORECASTERS)
+@each_setting(FORECASTERS)
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
-def test_units(cls, factor):
-    y = series()
-    plain, scaled = fit(example(cls), y), fit(example(cls), y * factor)
-    assert_allclose(scaled.predict() / factor, plain.predict(), rtol=1e-4)
-    assert_allclose(scaled.predict_interval() / factor, plain.predict_interval(), 1e-4)
+def test_units(make, factor):
+    y = series(100)
+    plain, scaled = fit(make(), y), fit(make(), y * factor)
+    # Published priors are given in units, so those chains differ.
+    rtol = 0.02 if getattr(plain, "priors", None) else 1e-4
+    assert_allclose(scaled.predict() / factor, plain.predict(), rtol)
+    assert_allclose(scaled.predict_interval() / factor, plain.predict_interval(), rtol)
 
 
 # Visible
 
 
-@each(SERIES_ESTIMATORS)
-def test_fitted_attributes(cls):
-    assert fit(example(cls), series()).get_fitted_params(deep=False)
+@each_setting(SERIES_ESTIMATORS)
+def test_fitted_attributes(make):
+    assert fit(make(), series(100)).get_fitted_params(deep=False)
 
 
 REPORTS = ("plot_", "summary", "components", "first_layer", "log_")
@@ -274,10 +302,10 @@ def test_reports_need_a_fit_to_one_series(cls):
 # Storable
 
 
-@each(SERIES_ESTIMATORS)
-def test_round_trips(cls):
-    y = series()
-    model = fit(example(cls), y)
+@each_setting(SERIES_ESTIMATORS)
+def test_round_trips(make):
+    y = series(100)
+    model = fit(make(), y)
     stream = io.BytesIO()
     joblib.dump(model, stream)
     stream.seek(0)
@@ -287,11 +315,3 @@ def test_round_trips(cls):
         load(model.save()),
     ):
         assert_array_equal(output(twin, y), output(model, y))
-
-
-@each(ESTIMATORS)
-def test_later_format_is_refused(cls):
-    state = cls().__getstate__()
-    assert state["_stored_format"] == cls._format_version
-    with pytest.raises(ValueError, match="Upgrade"):
-        cls().__setstate__({**state, "_stored_format": cls._format_version + 1})

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +11,8 @@ import pandas as pd
 from pandas import offsets
 from pandas.tseries.frequencies import to_offset
 
-from skforecasters.base._calendar import wall_clock
+from skforecasters.base._process import quiet
+from skforecasters.base._storage import record
 from skforecasters.base._typing import IntArray
 
 _DAY = pd.Timedelta(days=1)
@@ -30,6 +30,7 @@ class OffAxisError(ValueError):
     """A label is not one of an axis's."""
 
 
+@record("axis")
 @dataclass(frozen=True, eq=False)
 class TimeAxis:
     """Labels ``step`` apart, of which ``anchor`` (an index of one) is at ``position``.
@@ -58,7 +59,7 @@ class TimeAxis:
             )
         step = index.freq
         if step is None and len(index) > 2:
-            with warnings.catch_warnings(action="ignore"):  # string or offset: both do
+            with quiet():  # string or offset: both do
                 step = index.inferred_freq
             # pandas takes hours with gaps for office hours, whatever the time of day.
             if step and isinstance(to_offset(step), offsets.BusinessHour):
@@ -151,12 +152,6 @@ class TimeAxis:
             if isinstance(step, kinds):
                 cycles = (count / step.n,)
         return tuple(int(c) for c in cycles if c > 1 and c == int(c))
-
-    @property
-    def is_yearly(self) -> bool:
-        """Whether the labels are dates or periods a year or more apart."""
-        clock = wall_clock(self.span(self.position, self.position + 2))
-        return clock is not None and clock[1] - clock[0] > 360 * _DAY
 
     def resolve_seasons(self, sp: Any) -> tuple[int, ...]:
         """Return the seasons that an ``sp`` parameter names: "auto", one or several."""

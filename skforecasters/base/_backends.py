@@ -1,12 +1,10 @@
 """Running independent tasks on sktime's parallel back ends."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
+from skforecasters.base._process import filters_restored
 from skforecasters.base._runtime import progress, require
 
 _Item = TypeVar("_Item")
@@ -60,8 +58,7 @@ def run_tasks(
         if name in _JOBLIB:
             params["return_as"] = "generator"
         calls = [_Call(function, item) for item in items]
-        # Threads that each change and restore these could leave them changed.
-        with warnings.catch_warnings(), threadpool_limits():
+        with filters_restored:
             results = parallelize(_invoke, calls, backend=name, backend_params=params)
             return list(progress(results, description, len(items)))
 

@@ -17,24 +17,21 @@ def wall_clock(index: pd.Index) -> pd.DatetimeIndex | None:
     return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else None
 
 
-def holiday_flags(index: pd.Index, country: str | None) -> BoolArray:
-    """Tell which labels fall on a public holiday, by the index's own clock.
+def days_off(index: pd.Index, country: str, working_week: bool) -> FloatArray:
+    """Return 1 on a public holiday and otherwise 0, by the index's own clock.
 
     ``country`` is an ISO 3166 code such as "RU", with a subdivision if wanted
-    ("DE-BY"); None flags nothing. A period counts by the day on which it starts.
+    ("DE-BY"). A period counts by the day on which it starts. With ``working_week``
+    only changes to that week count: a holiday at the weekend is 0, and a weekend day
+    that is worked is -1.
     """
-    if country is None:
-        return np.zeros(len(index), dtype=bool)
     clock, calendar = _public_calendar(index, country)
-    return _falls_on(clock, calendar)
-
-
-def extra_days_off(index: pd.Index, country: str) -> FloatArray:
-    """Return 1 on a holiday outside the weekend, and -1 on a weekend day of work."""
-    clock, calendar = _public_calendar(index, country)
+    holiday = _falls_on(clock, calendar).astype(np.float64)
+    if not working_week:
+        return holiday
     weekend = clock.day_of_week.isin(calendar.weekend)
     worked = _falls_on(clock, calendar.weekend_workdays)
-    return np.where(weekend, -1.0 * worked, _falls_on(clock, calendar))
+    return np.where(weekend, -1.0 * worked, holiday)
 
 
 def _falls_on(clock: pd.DatetimeIndex, dates: Iterable[datetime.date]) -> BoolArray:

@@ -74,11 +74,13 @@ def float_values(frame: pd.DataFrame, name: str, allow_nan: bool) -> FloatArray:
     return values
 
 
-def check_length(owner: str, name: str, length: int, minimum: int) -> None:
-    """Refuse a series that is too short."""
+def check_length(
+    owner: str, name: str, length: int, minimum: int, cause: str = ""
+) -> None:
+    """Refuse a series that is too short; ``cause`` names what asks for the points."""
     if length < minimum:
         raise ValueError(
-            f"{owner} needs at least {minimum} points with these parameters, "
+            f"{owner} needs at least {minimum} points{cause and ' with '}{cause}, "
             f"but {name} has {length}."
         )
 

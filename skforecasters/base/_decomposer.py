@@ -27,6 +27,11 @@ class Decomposer(SeriesTransformer):
         """Name one channel's parts; the parameters alone decide how many there are."""
         raise NotImplementedError
 
+    def _has_our_hooks(self) -> bool:
+        """Tell whether `_transform_values` does all that ``transform`` would."""
+        hooks = "transform", "_transform"
+        return all(getattr(type(self), n) is getattr(Decomposer, n) for n in hooks)
+
     def _output_names(self, channels: list[str]) -> list[str]:
         return [
             f"{channel}__{part}" if channel else part

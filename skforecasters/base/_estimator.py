@@ -1,25 +1,40 @@
 """What every estimator has, whichever framework it belongs to."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar, Self
 
+import skforecasters
+from skforecasters.base import _legacy
 from skforecasters.base._params import Rules
+from skforecasters.base._storage import pack, unpack
 
 State = dict[str, Any]
+#: From a version to the function that gives the next one's state, as plain data.
+Migrations = Mapping[int, Callable[[State], State]]
+
+_FIRST_PLAIN_FORMAT = 3
 
 
 class EstimatorMixin:
     """Parameter rules, the published setting and versioned pickles.
 
-    When a release changes what a class stores, it raises ``_format_version`` and adds
-    to ``_migrations`` a function from the old version's state to the next one's.
+    ``_format_version`` counts changes to what the base stores for every estimator,
+    and ``_own_version`` those to what one class adds. Each has its migrations.
     """
 
     _parameter_rules: ClassVar[Rules] = {}
     _published: ClassVar[Mapping[str, Any]] = {}
-    _format_version: ClassVar[int] = 1
-    _migrations: ClassVar[Mapping[int, Callable[[State], State]]] = {}
+    _format_version: ClassVar[int] = 3
+    _format_migrations: ClassVar[Migrations] = {}
+    _own_version: ClassVar[int] = 1
+    _own_migrations: ClassVar[Migrations] = {}
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        ours = cls.__module__.startswith("skforecasters.")
+        if ours and cls.__name__ in dir(skforecasters):
+            cls.__module__ = "skforecasters"  # what pickles name, so the file may move
 
     @classmethod
     def as_published(cls, **params: Any) -> Self:
@@ -43,18 +58,39 @@ class EstimatorMixin:
         """
         return cls(**{**copy.deepcopy(dict(cls._published)), **params})
 
+    def _owned(self) -> Iterable[Any]:
+        """Return the objects that an update changes in place."""
+        panel: Any = vars(self).get("forecasters_", vars(self).get("transformers_"))
+        return list(panel.to_numpy().flat) if hasattr(panel, "to_numpy") else []
+
     def __getstate__(self) -> State:
-        return {**self.__dict__, "_stored_format": self._format_version}
+        state = {name: item for name, item in vars(self).items() if name != "_kept"}
+        versions = {
+            "_stored_format": self._format_version,
+            "_stored_version": self._own_version,
+        }
+        return {**pack(state), **versions}
 
     def __setstate__(self, state: State) -> None:
         state = dict(state)
-        stored = state.pop("_stored_format")
-        if stored > self._format_version:
+        stored, own = state.pop("_stored_format"), state.pop("_stored_version", 1)
+        if stored > self._format_version or own > self._own_version:
             raise ValueError(
-                f"This {type(self).__name__} was saved in format {stored}, but this "
-                f"release reads formats up to {self._format_version}. "
-                "Upgrade skforecasters."
+                f"This {type(self).__name__} was saved in format {stored}.{own}, but "
+                f"this release reads formats up to {self._format_version}."
+                f"{self._own_version}. Upgrade skforecasters."
             )
-        for version in range(stored, self._format_version):
-            state = self._migrations[version](state)
-        self.__dict__.update(state)
+        if stored < _FIRST_PLAIN_FORMAT:
+            state = _legacy.upgraded(type(self), state, stored)
+        for version in range(max(stored, _FIRST_PLAIN_FORMAT), self._format_version):
+            state = self._format_migrations[version](state)
+        for version in range(own, self._own_version):
+            state = self._own_migrations[version](state)
+        vars(self).update(unpack(state))
+
+
+def twin(estimator: Any, /, **attributes: Any) -> Any:
+    """Return a copy that shares all its attributes but those given."""
+    other = object.__new__(type(estimator))
+    vars(other).update(vars(estimator), **attributes)
+    return other

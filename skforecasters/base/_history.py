@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -12,17 +13,22 @@ import pandas as pd
 
 from skforecasters.base._axis import OffAxisError, TimeAxis
 from skforecasters.base._checks import float_values, gap_error, same_columns
+from skforecasters.base._storage import record
 from skforecasters.base._typing import FloatArray, IntArray
 
 _ALIGN = "If X has another frequency than y, put it on y's index with align_lags."
 
 
+@record("history")
 class History:
     """Rows 0 to ``len(history) - 1`` of y and X, the last being the cutoff.
 
     Rows live in a buffer that doubles when full, so that appending takes constant
     time. With ``allow_nan``, gaps become rows of NaN.
     """
+
+    #: The buffer, first row and old values of each write, while they may be undone.
+    _overwritten: list[tuple[FloatArray, int, FloatArray]] | None = None
 
     def __init__(
         self, y: pd.DataFrame, X: pd.DataFrame | None, allow_nan: bool
@@ -42,12 +48,19 @@ class History:
         return self._length
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_rows": self._rows[: self._stored].copy()}
+        state = {**self.__dict__, "_rows": self._rows[: self._stored].copy()}
+        state.pop("_overwritten", None)
+        return state
 
     def __copy__(self) -> History:
         twin = object.__new__(History)
         twin.__dict__.update(self.__dict__)
         return twin
+
+    @property
+    def cutoff(self) -> tuple[Any, int]:
+        """Where it ends, as the axis' anchor and the distance from there."""
+        return self.axis.anchor[0], self._length - self.axis.position
 
     @property
     def y(self) -> FloatArray:
@@ -86,26 +99,40 @@ class History:
         later._length = later._stored = self._length - start
         return later
 
-    def derived(self, y: FloatArray) -> History:
-        """Return a history of other channels, one row for each of ours, without NaN."""
+    def derived(
+        self, y: FloatArray, columns: pd.Index, with_X: bool, allow_nan: bool = False
+    ) -> History:
+        """Return a history of its own, of other channels on the same dates."""
         other = copy.copy(self)
-        other.y_columns, other.allow_nan = pd.RangeIndex(y.shape[1]), False
-        other.lowest, other.highest = y.min(axis=0), y.max(axis=0)
-        other._rows = np.hstack([y, self.X])
-        other._stored = len(y)
+        other.y_columns, other.allow_nan = columns, allow_nan
+        other.X_columns = self.X_columns if with_X else self.X_columns[:0]
+        other._rows = np.hstack([y, self.X[:, : len(other.X_columns)]])
+        other._stored, other._overwritten = len(y), None
+        other._find_extremes()
         return other
 
-    def follow(self, source: History, y: FloatArray) -> None:
+    def follow(self, source: History, y: FloatArray, changed: int) -> None:
         """Bring a derived history up to its source, given its own latest rows."""
         start = len(source) - len(y)
-        self._write(np.hstack([y, source.X[start:]]), start)
+        X = source.X[start:, : len(self.X_columns)]
+        self._write(np.hstack([y, X]), start, changed)
         self.axis = source.axis
 
-    def without_X(self) -> History:
-        """Return a view for a model that takes no regressors."""
-        view = copy.copy(self)
-        view.X_columns, view._rows = pd.Index([]), self._rows[:, : len(self.y_columns)]
-        return view
+    @contextmanager
+    def undoing_writes(self) -> Iterator[None]:
+        """Put back the rows that a block overwrote, if it fails."""
+        outer = self._overwritten
+        writes = self._overwritten = [] if outer is None else outer
+        count = len(writes)
+        try:
+            yield
+        except BaseException:
+            while len(writes) > count:
+                buffer, start, rows = writes.pop()
+                buffer[start : start + len(rows)] = rows
+            raise
+        finally:
+            self._overwritten = outer
 
     def extend(self, y: pd.DataFrame, X: pd.DataFrame | None, minimum: int = 1) -> int:
         """Take in rows by label, and return the first row that is new or revised.
@@ -140,15 +167,7 @@ class History:
         revised = ~np.isclose(old, block[: len(old)], 0, 0, equal_nan=True).all(axis=1)
         changed = start + (int(revised.argmax()) if revised.any() else len(old))
         changed = min(changed, self._length, stop)
-        dropped = self.y[changed:]
-        # An extreme has been revised or left behind, or rows left behind are back.
-        stale = start > self._length or bool(
-            ((dropped == self.lowest) | (dropped == self.highest)).any()
-        )
-        self._write(block, start)
-        if stale:
-            self.lowest = np.fmin.reduce(self.y, initial=np.inf)
-            self.highest = np.fmax.reduce(self.y, initial=-np.inf)
+        self._write(block, start, changed)
         self.axis = self.axis.moved_to(stop - 1)
         return changed
 
@@ -164,19 +183,34 @@ class History:
         inside = (positions >= start) & (positions < start + len(block))
         block[positions[inside] - start] = values[inside]
 
-    def _write(self, block: FloatArray, start: int) -> None:
+    def _write(self, block: FloatArray, start: int, changed: int) -> None:
         stop = start + len(block)
+        dropped = self.y[changed:]
+        # An extreme has been revised or left behind, or rows left behind are back.
+        stale = start > self._length or bool(
+            ((dropped == self.lowest) | (dropped == self.highest)).any()
+        )
         # joblib hands large arrays to its workers as read-only memory maps.
         if stop > len(self._rows) or not self._rows.flags.writeable:
             size = max(stop, 2 * self._stored)
             grown = np.full((size, self._rows.shape[1]), np.nan)
             grown[: self._stored] = self._rows[: self._stored]
             self._rows = grown
+        if self._overwritten is not None and start < self._stored:
+            old = self._rows[start : min(stop, self._stored)].copy()
+            self._overwritten.append((self._rows, start, old))
         self._rows[start:stop] = block
         self._length, self._stored = stop, max(stop, self._stored)
-        target = block[:, : len(self.y_columns)]
-        self.lowest = np.fmin(self.lowest, np.fmin.reduce(target))
-        self.highest = np.fmax(self.highest, np.fmax.reduce(target))
+        if stale:
+            self._find_extremes()
+        else:
+            target = block[:, : len(self.y_columns)]
+            self.lowest = np.fmin(self.lowest, np.fmin.reduce(target))
+            self.highest = np.fmax(self.highest, np.fmax.reduce(target))
+
+    def _find_extremes(self) -> None:
+        self.lowest = np.fmin.reduce(self.y, initial=np.inf)
+        self.highest = np.fmax.reduce(self.y, initial=-np.inf)
 
 
 def _locate_X(history: History, X: pd.DataFrame | None) -> tuple[IntArray, FloatArray]:
@@ -211,9 +245,18 @@ class Future:
         values = history.X[origin : origin + horizon]
         return cls(history.until(origin), np.arange(1, len(values) + 1), values)
 
-    def without_X(self) -> Future:
-        """Return the same dates for a model that takes no regressors."""
-        return Future(self._history.without_X(), self._steps, self._values[:, :0])
+    @property
+    def cutoff(self) -> tuple[Any, int]:
+        """The end of the history that it follows."""
+        return self._history.cutoff
+
+    def seen_from(self, history: History) -> Future:
+        """Return the same rows after a derived history, which may have no X."""
+        return Future(history, self._steps, self._values[:, : len(history.X_columns)])
+
+    def key(self) -> tuple[bytes, bytes]:
+        """Return something hashable that tells these rows from others."""
+        return self._steps.tobytes(), self._values.tobytes()
 
     def rows(self, steps: IntArray, columns: Sequence[int] | None = None) -> FloatArray:
         """Return X at these steps ahead, or name the first row that is absent."""
@@ -229,10 +272,11 @@ class Future:
             )
         return chosen[np.searchsorted(self._steps, steps)]
 
-    def frame(self) -> pd.DataFrame | None:
-        """Return all the rows with their labels, for component estimators."""
-        if not self._values.size:
+    def frame(self, horizon: int) -> pd.DataFrame | None:
+        """Return the rows up to a step with their labels, for component estimators."""
+        within = self._steps <= horizon
+        if not self._values[within].size:
             return None
         history = self._history
-        index = history.axis.labels(len(history) - 1 + self._steps)
-        return pd.DataFrame(self._values, index, history.X_columns, copy=True)
+        index = history.axis.labels(len(history) - 1 + self._steps[within])
+        return pd.DataFrame(self._values[within], index, history.X_columns)

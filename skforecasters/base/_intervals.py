@@ -1,94 +1,181 @@
-"""Quantiles of forecast errors, from a backtest of any length."""
+"""From out-of-sample errors to the distribution of the next ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
+from skforecasters.base._backtest import Errors, spread_origins
+from skforecasters.base._distribution import LEVELS, MEDIAN, SCORES
+from skforecasters.base._history import History
 from skforecasters.base._typing import FloatArray, IntArray
 
-_MAX_ORIGINS = 120
-_MIN_ERRORS = 3
-_MAX_GROWTH = 2.0
+_Value = TypeVar("_Value")
+
+MAX_ORIGINS = 120  # more cost time and change little
+_HORIZONS_TESTED = 12  # the origins span at least this many horizons, if they can
+_MIN_ERRORS = 3  # fewer say nothing of a step's spread
+_MAX_GROWTH = 2.0  # of old errors with the level; more makes intervals too wide
+_LEVEL_ROWS = 3  # are averaged for the level, so that one odd value does not set it
+_MIN_HALF_LIFE = 8  # of an error's weight, in origins
+_MIN_FREEDOM = 4  # of the Student-t, whose tails are absurd below that
+_HALF_TRUST = 20  # independent errors at which their own quantiles count for half
+_MAX_STRETCH = 3  # times the last tested step, beyond which widths are a guess
+_MAX_KEPT = 6  # results per model, so that a loop over horizons cannot fill the memory
 
 
-def backtest_origins(length: int, minimum: int, horizon: int) -> IntArray:
-    """Choose training lengths: the latest two thirds, thinned where they are many."""
-    reach = max(2 * _MAX_ORIGINS, 12 * horizon)
-    first = max(minimum, length // 3, length - reach)
-    return spread_origins(first, length, _MAX_ORIGINS)
+@dataclass(frozen=True)
+class IntervalPolicy:
+    """What differs between forecasters in how errors are gathered and used."""
+
+    refits: int = 6  # along the origins, at most
+    never_narrows: bool = False  # whether a step is at least as wide as those before
+
+    def origins(self, length: int, minimum: int, steps: IntArray) -> IntArray:
+        """Choose origins: the latest two thirds, thinned where they are many."""
+        reach = max(2 * MAX_ORIGINS, _HORIZONS_TESTED * int(steps[-1]))
+        first = max(minimum, length // 3, length - reach)
+        origins = spread_origins(first, length, MAX_ORIGINS)
+        return origins[origins + steps[0] <= length]
 
 
-def spread_origins(first: int, length: int, count: int) -> IntArray:
-    """Return at most ``count`` origins from ``first`` to ``length - 1``."""
-    if length - first <= count:
-        return np.arange(first, length)
-    # An irrational stride cannot lock on to one phase of a season.
-    shares = np.arange(count) * (np.sqrt(5) - 1) / 2 % 1
-    return np.unique(length - 1 - (shares * (length - first)).astype(np.int64))
+class Kept:
+    """Results that hold until the next update. They are no part of a model's state."""
+
+    def __init__(self) -> None:
+        self.results: dict[Hashable, Any] = {}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Kept)
+
+    def get(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+        """Return a result, computing it only if it is not among the latest."""
+        results = self.results
+        if key not in results:
+            value = compute()
+            results = dict(list(self.results.items())[1 - _MAX_KEPT :]) | {key: value}
+            self.results = results  # bound anew, since threads may be reading
+        return results[key]
 
 
-def growth_since(levels: FloatArray, origins: IntArray) -> FloatArray:
+class Spread(NamedTuple):
+    """What to add to a forecast, (steps, channels, levels), and what to warn of."""
+
+    table: FloatArray
+    notes: tuple[str, ...]
+
+
+def recent_levels(history: History) -> FloatArray | None:
+    """Return the level after each row, if errors are to grow in step with it."""
+    if history.axis.seasons:
+        return None  # over shorter spans than years that makes intervals too wide
+    recent = pd.DataFrame(history.y).rolling(_LEVEL_ROWS, min_periods=1)
+    return recent.mean().ffill().bfill().to_numpy()
+
+
+def error_spread(
+    errors: Errors,
+    steps: IntArray,
+    history: History,
+    policy: IntervalPolicy,
+    levels: FloatArray | None = None,
+) -> Spread:
+    """Return the quantiles of the coming errors at the steps that were tested.
+
+    Few errors give a Student-t prediction interval, many give their own quantiles,
+    and between the two are blended. A step with too few widens the last one that had
+    enough, as a random walk would; if there is none, the changes of y stand in.
+    """
+    values, y = errors.values, history.y
+    if levels is not None and len(values):
+        values = values * _growth(np.where(history.lowest < 0, 0, levels), errors)
+    notes = [
+        f"{len(errors.failures)} of the refits behind its intervals failed, so they "
+        f"rest on fewer errors. The last failed {errors.failures[-1]}"
+        for _ in errors.failures[:1]
+    ]
+    tested = np.isfinite(values).sum(axis=0) >= _MIN_ERRORS
+    widths = _half_widths(np.where(tested, values, np.nan), steps)
+    source = np.maximum.accumulate(np.where(tested, np.arange(len(steps))[:, None], -1))
+    widths = widths[source, np.arange(y.shape[1])]
+    stretch = steps[:, None] / np.where(source < 0, 1, steps[source])
+    crude = (source < 0) & np.isfinite(history.lowest)
+    for channel in np.flatnonzero(crude.any(axis=0)):
+        changes = np.diff(y[np.isfinite(y[:, channel]), channel])[-MAX_ORIGINS:]
+        sample = changes if len(changes) else np.zeros(1)
+        widths[crude[:, channel], channel] = _half_widths(sample[:, None, None], [1])
+    if crude.any():
+        notes.append(
+            f"its backtest gave fewer than {_MIN_ERRORS} errors, so the intervals come "
+            "from the series' raw changes and not from the model. Give more data."
+        )
+    elif (stretch[source >= 0] > _MAX_STRETCH).any():
+        notes.append(
+            f"its errors could be tested only up to step {steps[source.max()]}, so "
+            "later intervals merely widen as a random walk's would."
+        )
+    widths = widths * np.sqrt(stretch)[..., None]
+    if policy.never_narrows:
+        widths = np.maximum.accumulate(widths)
+    table = np.sign(SCORES) * widths[..., np.abs(np.arange(len(LEVELS)) - MEDIAN)]
+    return Spread(table, tuple(notes))
+
+
+def _growth(levels: FloatArray, errors: Errors) -> FloatArray:
     """Return by how much each channel's errors have grown, (origins, 1, channels).
 
     A quantity varies more as it gets bigger, so old errors understate the risk.
     """
-    then = levels[origins - 1]
+    then = levels[np.minimum(errors.origins, len(levels)) - 1]  # a cutoff can go back
     positive = (then > 0).all(axis=0)
     ratios = levels[-1] / np.where(positive, then, np.inf)
     return np.clip(ratios, 1, _MAX_GROWTH)[:, None]
 
 
-def error_quantiles(
-    errors: FloatArray, steps: IntArray, alpha: FloatArray, y: FloatArray
+def _half_widths(errors: FloatArray, steps: Any) -> FloatArray:
+    """Return the quantiles from the median up of errors taken as symmetric."""
+    upper = LEVELS[MEDIAN:]
+    widths = np.full((*errors.shape[1:], len(upper)), np.nan)
+    for row, step in enumerate(steps):
+        live = np.isfinite(errors[:, row]).any(axis=0)
+        if not live.any():
+            continue
+        known = np.isfinite(errors[:, row, live]).T
+        sizes = np.where(known, np.abs(errors[:, row, live].T), 0)
+        # Recent errors count more: the size of errors drifts.
+        count = known.sum(axis=1, keepdims=True)
+        age = count - known.cumsum(axis=1)
+        weights = known * 0.5 ** (age / np.maximum(count / 2, _MIN_HALF_LIFE))
+        weights /= weights.sum(axis=1, keepdims=True)
+        # Errors of neighbouring origins overlap, so fewer of them are independent.
+        independent = 1 / np.sum(weights**2, axis=1, keepdims=True) / np.sqrt(step)
+        independent = np.maximum(independent, _MIN_FREEDOM)
+        top = independent / (independent + 1)
+        size = np.sqrt(np.sum(weights * sizes**2, axis=1, keepdims=True))
+        freedoms, which = np.unique(independent.ravel(), return_inverse=True)
+        student = size * special.stdtrit(freedoms[:, None], upper)[which]
+        observed = _weighted_quantiles(sizes, weights, (2 * upper - 1) / top)
+        # Beyond the largest error seen, follow the Student tail.
+        edge = size * special.stdtrit(independent, (1 + top) / 2)
+        observed += np.maximum(student - edge, 0)
+        trust = independent / (independent + _HALF_TRUST)
+        widths[row, live] = trust * observed + (1 - trust) * student
+    return widths
+
+
+def _weighted_quantiles(
+    sizes: FloatArray, weights: FloatArray, shares: FloatArray
 ) -> FloatArray:
-    """Return what to add to a point forecast, (steps, channels, quantiles).
-
-    ``errors`` is (origins, steps, channels), oldest origin first, NaN where unknown.
-    The result is symmetric about zero. Few errors give a Student-t prediction
-    interval, many give their own quantiles, and between the two are blended. Steps
-    too far ahead to have been tested widen the last tested one as a random walk
-    would; with no tested step, the changes of ``y`` stand in for one-step errors.
-    """
-    coverage = np.abs(2 * alpha - 1)
-    widths = np.empty((len(steps), errors.shape[2], len(alpha)))
-    widths[:, np.isnan(y).all(axis=0)] = np.nan
-    for channel in np.flatnonzero(~np.isnan(y).all(axis=0)):
-        known, known_step = None, 1
-        for row, step in enumerate(steps):
-            sample = errors[:, row, channel]
-            sample = sample[np.isfinite(sample)]
-            if len(sample) >= _MIN_ERRORS:
-                known, known_step = _half_width(sample, step, coverage), step
-            elif known is None:
-                changes = np.diff(y[np.isfinite(y[:, channel]), channel])
-                sample = changes[-_MAX_ORIGINS:] if len(changes) else np.zeros(1)
-                known = _half_width(sample, 1, coverage)
-            widths[row, channel] = known * np.sqrt(step / known_step)
-    return np.sign(alpha - 0.5) * widths
-
-
-def _half_width(errors: FloatArray, step: int, coverage: FloatArray) -> FloatArray:
-    count = len(errors)
-    sizes = np.abs(errors)
-    # Recent errors count more: the size of errors drifts with the level.
-    weights = 0.5 ** (np.arange(count)[::-1] / max(count / 2, 8))
-    weights /= weights.sum()
-    # Errors of neighbouring origins overlap, so fewer of them are independent.
-    independent = max(1 / np.sum(weights**2) / np.sqrt(step), 4)
-    probability = np.minimum((1 + coverage) / 2, 1 - 1e-12)
-    student = np.sqrt(weights @ sizes**2) * special.stdtrit(independent, probability)
-    order = np.argsort(sizes)
-    ranks = np.cumsum(weights[order]) * independent / (independent + 1)
-    observed = np.interp(coverage, np.r_[0, ranks], np.r_[0, sizes[order]])
-    # Beyond the largest error seen, follow the Student tail.
-    edge = np.sqrt(weights @ sizes**2) * special.stdtrit(
-        independent, (1 + ranks[-1]) / 2
-    )
-    observed += np.maximum(student - edge, 0)
-    trust = independent / (independent + 20)
-    return trust * observed + (1 - trust) * student
-
-
-def widened(spread: FloatArray, deviation: FloatArray, alpha: FloatArray) -> FloatArray:
-    """Add to `error_quantiles` an independent normal error, of one size per step."""
-    normal = special.ndtri(np.clip(alpha, 1e-12, 1 - 1e-12))
-    return np.sign(normal) * np.hypot(spread, deviation[:, None, None] * normal)
+    """Interpolate each row's sizes, from zero up, at that row's shares of weight."""
+    order = np.argsort(sizes, axis=1)
+    zeros, apart = np.zeros((len(sizes), 1)), 2 * np.arange(len(sizes))[:, None]
+    ranks = np.hstack([zeros, np.take_along_axis(weights, order, 1).cumsum(axis=1)])
+    ordered = np.hstack([zeros, np.take_along_axis(sizes, order, 1)])
+    # The rows are laid end to end, so that one call serves a whole grid.
+    shares = np.minimum(shares, ranks[:, -1:])
+    return np.interp(shares + apart, (ranks + apart).ravel(), ordered.ravel())

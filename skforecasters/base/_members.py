@@ -1,47 +1,213 @@
-"""Any sktime forecaster as a part of one of ours, driven through the array hooks."""
+"""Any sktime forecaster as a part of one of ours, with a history of its own."""
 
 from __future__ import annotations
 
-import copy
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._forecaster import Forecaster
+from skforecasters.base._backtest import Errors, backtest
+from skforecasters.base._estimator import EstimatorMixin, twin
 from skforecasters.base._history import Future, History
+from skforecasters.base._legacy import (
+    Adapter as Adapter,  # old pickles look for it here
+)
 from skforecasters.base._params import HasMethods, check_parameters
+from skforecasters.base._runtime import fill_seeds
+from skforecasters.base._storage import record
 from skforecasters.base._typing import FloatArray, IntArray
 
 FORECASTER = HasMethods("clone", "update_predict")
+_FEWEST_FOREIGN = 3  # points, for a forecaster that does not tell how many it needs
 
 
-def as_member(forecaster: Any, history: History, steps: IntArray | None) -> Forecaster:
-    """Return an unfitted copy with our hooks, which are far cheaper than sktime's API.
+class Member(ABC):
+    """A copy of a forecaster that can be fitted, advanced, asked and backtested.
 
-    ``steps`` are those to train for, if the forecaster must know them.
+    ``steps`` are those to train for, if it must know them. ``forecaster`` is at all
+    times an ordinary estimator, which the composite shows to its user.
     """
-    tag = forecaster.get_tag
+
+    def __init__(self, template: Any, steps: IntArray | None) -> None:
+        self.forecaster = template.clone()
+        self._steps = steps if template.get_tag("requires-fh-in-fit") else None
+
+    @property
+    @abstractmethod
+    def history(self) -> History:
+        """The rows that it has been given."""
+
+    @abstractmethod
+    def fit(self, history: History) -> Self:
+        """Fit to a history, which it then owns."""
+
+    @abstractmethod
+    def advance(self, history: History, changed: int) -> None:
+        """Move to the end of a history, whose rows from ``changed`` on are new."""
+
+    @abstractmethod
+    def _forecast(self, steps: IntArray, future: Future) -> FloatArray: ...
+
+    def forecast(self, steps: IntArray, future: Future) -> FloatArray:
+        """Return (steps, channels) from the cutoff that ``future`` follows."""
+        history = self.history
+        if future.cutoff != history.cutoff:
+            raise ValueError(
+                f"The member {self.forecaster!r} stands at "
+                f"{history.axis.label(len(history) - 1)}, and not at the cutoff of the "
+                "model that holds it. Update that model, not its members."
+            )
+        return self._forecast(steps, future.seen_from(history))
+
+    def follow(self, source: History, y: FloatArray, changed: int) -> None:
+        """Catch up with the source of its history, given its own latest rows."""
+        history = self.history
+        changed = min(changed, len(history))
+        history.follow(source, y, changed)
+        self.advance(history, changed)
+
+    def seeded(self) -> Self:
+        """Fix its seeds, or a backtest would give other errors at every call."""
+        fill_seeds(self.forecaster, 0)
+        return self
+
+    def backtest(self, origins: IntArray, steps: IntArray, refits: int) -> Errors:
+        """Return the errors that fresh copies make along its history."""
+
+        def fit(history: History) -> Member:
+            return type(self)(self.forecaster, self._steps).seeded().fit(history)
+
+        return backtest(fit, self.history, origins, steps, refits)
+
+
+@record("direct member")
+class DirectMember(Member):
+    """One of our forecasters, driven through arrays: far cheaper than sktime's API."""
+
+    @classmethod
+    def around(cls, fitted: Any) -> Self:
+        """Return a member that is this fitted forecaster itself."""
+        member = cls.__new__(cls)
+        member.forecaster, member._steps = fitted, fitted._fit_steps
+        return member
+
+    @property
+    def history(self) -> History:
+        return self.forecaster._history
+
+    def _owned(self) -> list[Any]:
+        return [self.forecaster]
+
+    def fit(self, history: History) -> Self:
+        check_parameters(self.forecaster)
+        self.forecaster._fit_steps = self._steps
+        self.forecaster._fit_history(history)
+        self.forecaster._show_as_fitted()
+        return self
+
+    def advance(self, history: History, changed: int) -> None:
+        self.forecaster._move_to(history, changed)
+
+    def _forecast(self, steps: IntArray, future: Future) -> FloatArray:
+        return self.forecaster._point(steps, future)
+
+
+@record("public member")
+class PublicMember(Member):
+    """A forecaster driven through its public methods.
+
+    Few from other libraries take revised rows, and many ignore new ones unless
+    refitted. So they are refitted, to as many of the latest rows as they first had.
+    """
+
+    @property
+    def history(self) -> History:
+        return self._history
+
+    def _owned(self) -> list[Any]:
+        return [self._history, self.forecaster]
+
+    def fit(self, history: History) -> Self:
+        self._history, self._n_fitted = history, len(history)
+        # sktime counts integer labels in ones, whatever their spacing.
+        spaced = isinstance(history.axis.step, int) and history.axis.step > 1
+        self._renumbered = spaced and not is_ours(self.forecaster)
+        self._refit(0)
+        return self
+
+    def _relabelled(self, frame: pd.DataFrame) -> pd.DataFrame:
+        # Text labels in pandas' own type would tie a saved model to pyarrow.
+        if isinstance(frame.columns.dtype, pd.StringDtype):
+            frame.columns = frame.columns.astype(object)
+        if self._renumbered:
+            frame.index = pd.Index(self._history.axis.locate(frame.index))
+        return frame
+
+    def _frames(self, start: int) -> tuple[Any, pd.DataFrame | None]:
+        y, X = self._history.frames(start)
+        X = None if X is None else self._relabelled(X)
+        return self._relabelled(y).squeeze(axis=1), X
+
+    def _refit(self, start: int) -> None:
+        self._seen = len(self._history)
+        self.forecaster = self.forecaster.clone().fit(*self._frames(start), self._steps)
+
+    def advance(self, history: History, changed: int) -> None:
+        self._history = history
+        if changed == self._seen == len(history):
+            return
+        if is_ours(self.forecaster):
+            start = min(changed, self._seen, len(history) - 1)
+            self.forecaster.update(*self._frames(start), update_params=False)
+            self._seen = len(history)
+        else:
+            self._refit(max(len(history) - self._n_fitted, 0))
+
+    def _forecast(self, steps: IntArray, future: Future) -> FloatArray:
+        asked = steps if self._steps is None else self._steps
+        X = future.frame(int(asked[-1]))
+        X = None if X is None else self._relabelled(X)
+        forecast = pd.DataFrame(self.forecaster.predict(asked, X))
+        if forecast.shape[1] > 1:
+            forecast = forecast[self._history.y_columns]
+        return forecast.to_numpy(dtype=float)[np.searchsorted(asked, steps)]
+
+
+def is_ours(forecaster: Any) -> bool:
+    """Tell a forecaster of this library, or a subclass of one."""
+    return isinstance(forecaster, EstimatorMixin)
+
+
+def fit_member(
+    template: Any,
+    source: History,
+    y: FloatArray,
+    columns: pd.Index,
+    steps: IntArray | None,
+    allow_nan: bool = False,
+) -> Member:
+    """Fit a copy of a forecaster to channels y, with the source's dates and X."""
+    tag = template.get_tag
     direct = (
-        isinstance(forecaster, Forecaster)
-        and (tag("capability:multivariate") or len(history.y_columns) == 1)
-        and (tag("capability:missing_values") or not history.allow_nan)
+        is_ours(template)
+        and template._has_our_hooks()
+        and (tag("capability:multivariate") or len(columns) == 1)
+        and (tag("capability:missing_values") or not allow_nan)
     )
-    member = forecaster.clone() if direct else Adapter(forecaster)
-    check_parameters(member)
-    member._fit_steps = steps if tag("requires-fh-in-fit") else None
-    return member
+    history = source.derived(y, columns, tag("capability:exogenous"), allow_nan)
+    return (DirectMember if direct else PublicMember)(template, steps).fit(history)
 
 
 def fewest_points(forecaster: Any, steps: IntArray | None) -> int:
     """Return the fewest rows that a forecaster can be fitted to, as far as is known."""
-    if not isinstance(forecaster, Forecaster):
-        return 3
+    if not is_ours(forecaster):
+        return _FEWEST_FOREIGN
     check_parameters(forecaster)
-    probe = copy.copy(forecaster)
-    probe._fit_steps = steps if probe.get_tag("requires-fh-in-fit") else None
-    return probe._min_points()
+    trained = steps if forecaster.get_tag("requires-fh-in-fit") else None
+    return twin(forecaster, _fit_steps=trained)._min_points()
 
 
 def inherited_tags(forecasters: Iterable[Any]) -> dict[str, bool]:
@@ -49,61 +215,3 @@ def inherited_tags(forecasters: Iterable[Any]) -> dict[str, bool]:
     valid = [forecaster for forecaster in forecasters if FORECASTER.allows(forecaster)]
     names = "capability:exogenous", "requires-fh-in-fit"
     return {name: any(part.get_tag(name) for part in valid) for name in names}
-
-
-class Adapter(Forecaster):
-    """Gives another library's forecaster our hooks.
-
-    Few of them take revised rows, and many ignore new ones unless refitted. So after
-    an update they are refitted, to as many of the latest rows as they first had.
-    """
-
-    _tags = {"capability:multivariate": True, "capability:exogenous": True}
-    _parameter_rules = {"forecaster": [FORECASTER]}
-
-    def __init__(self, forecaster: Any) -> None:
-        self.forecaster = forecaster
-        super().__init__()
-
-    def _min_points(self) -> int:
-        return fewest_points(self.forecaster, self._fit_steps)
-
-    def _frames(self, history: History, start: int) -> tuple[Any, pd.DataFrame | None]:
-        y, X = history.frames(start)
-        if not self.forecaster.get_tag("capability:exogenous"):
-            X = None
-        if X is None and isinstance(history.axis.step, int):
-            y.index = pd.RangeIndex(start, len(history))  # sktime counts in ones
-        return y.squeeze(axis=1), X
-
-    def _fit_model(self, history: History) -> None:
-        self._refit(history, 0)
-
-    def _refit(self, history: History, start: int) -> None:
-        self._seen = len(history)
-        self.fitted_ = self.forecaster.clone().fit(
-            *self._frames(history, start), self._fit_steps
-        )
-
-    def _advance(self, history: History, changed: int) -> None:
-        if changed == self._seen == len(history):
-            return
-        if isinstance(self.forecaster, Forecaster):
-            self.fitted_.update(
-                *self._frames(history, min(changed, len(history) - 1)), False
-            )
-            self._seen = len(history)
-        else:
-            self._refit(history, max(len(history) - self._n_fitted, 0))
-
-    def _forecast(
-        self, history: History, steps: IntArray, future: Future
-    ) -> FloatArray:
-        X = future.frame() if self.forecaster.get_tag("capability:exogenous") else None
-        asked = steps if self._fit_steps is None else self._fit_steps
-        if X is not None:
-            X = X[X.index <= history.axis.label(len(history) - 1 + asked[-1])]
-        forecast = pd.DataFrame(self.fitted_.predict(asked, X))
-        if forecast.shape[1] > 1:
-            forecast = forecast[history.y_columns]
-        return forecast.to_numpy(dtype=float)[np.searchsorted(asked, steps)]

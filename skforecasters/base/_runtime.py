@@ -1,8 +1,8 @@
 """Optional packages, seeds, threads and progress bars."""
 
+import contextvars
 import importlib
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from types import ModuleType
@@ -70,13 +70,13 @@ def map_threads(
         return [function(items[0])]
     if n_jobs is None or n_jobs == 1:
         return [function(item) for item in progress(items, description)]
-    # Threads that silence warnings at the same time would leave them silenced.
-    with warnings.catch_warnings():
-        # joblib's pool polls, which costs more than many of these tasks.
-        pool = ThreadPoolExecutor(
-            n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
-        )
-        try:
-            return list(progress(pool.map(function, items), description, len(items)))
-        finally:
-            pool.shutdown(cancel_futures=True)
+    # joblib's pool polls, which costs more than many of these tasks.
+    pool = ThreadPoolExecutor(
+        n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
+    )
+    context = contextvars.copy_context()  # so that a quiet caller has quiet workers
+    try:
+        results = pool.map(lambda item: context.copy().run(function, item), items)
+        return list(progress(results, description, len(items)))
+    finally:
+        pool.shutdown(cancel_futures=True)

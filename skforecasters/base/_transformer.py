@@ -10,6 +10,7 @@ import pandas as pd
 from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags
 from sktime.transformations.base import BaseTransformer
 
+from skforecasters.base._atomic import atomic, atomic_with_parts
 from skforecasters.base._axis import OffAxisError, TimeAxis
 from skforecasters.base._checks import (
     check_length,
@@ -18,6 +19,7 @@ from skforecasters.base._checks import (
     gap_error,
     same_columns,
 )
+from skforecasters.base._demands import demanding_parameters
 from skforecasters.base._estimator import EstimatorMixin
 from skforecasters.base._params import check_parameters, check_value
 from skforecasters.base._typing import FloatArray, IntArray
@@ -117,6 +119,9 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
 
     # sktime's hooks.
 
+    fit = atomic(BaseTransformer.fit)
+    fit_transform = atomic(BaseTransformer.fit_transform)
+
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
         check_order(X, "X")
         if isinstance(X, pd.Series | pd.DataFrame) and not len(X):
@@ -126,7 +131,9 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         check_parameters(self)
         values = self._read(X)
-        check_length(type(self).__name__, "X", len(X), self._min_points())
+        if len(X) < (minimum := self._min_points()):
+            cause = demanding_parameters(self)
+            check_length(type(self).__name__, "X", len(X), minimum, cause)
         self._columns = X.columns
         self.n_features_in_ = X.shape[1]
         self._axis = TimeAxis.infer(X.index, "X")
@@ -141,6 +148,7 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
         self._keep_tail(values, positions[-1], self._context())
         return self
 
+    @atomic
     def transform(self, X: Any, y: Any = None) -> Any:
         """Transform each row; rows that follow those fitted continue from them."""
         if self._is_plain(X):
@@ -191,6 +199,7 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
             pieces.append(output[positions[run] - positions[run.start]])
         return pd.DataFrame(np.vstack(pieces), X.index, self._names(), copy=False)
 
+    @atomic_with_parts
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
         """Add rows to the fitted tail, so that later rows continue from them.
 

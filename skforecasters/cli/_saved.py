@@ -8,10 +8,12 @@ from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
+from skforecasters.base._storage import pack, unpack
 from skforecasters.cli._options import READER_OPTIONS
 from skforecasters.cli._output import Writer
+from skforecasters.evaluation import _baselines  # noqa: F401  (a saved model may be one)
 
-_FORMAT = 1
+_FORMAT = 3
 _REMEMBERED = ("columns", "regressors", "horizon", *READER_OPTIONS)
 
 
@@ -22,7 +24,7 @@ def model_writer(
     content = {
         "skforecasters_format": _FORMAT,
         "model": name,
-        "forecasters": forecasters,
+        "forecasters": pack(forecasters),
         "options": {option: getattr(options, option) for option in _REMEMBERED},
     }
     return lambda path: path.write_bytes(pickle.dumps(content))
@@ -44,4 +46,4 @@ def load_model(path: Path, options: Namespace) -> tuple[str, dict[Hashable, Any]
     for option, value in content["options"].items():
         if getattr(options, option) is None:
             setattr(options, option, value)
-    return content["model"], content["forecasters"]
+    return content["model"], unpack(content["forecasters"])

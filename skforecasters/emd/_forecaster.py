@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skforecasters.base._composite import Composite
 from skforecasters.base._decomposer import Decomposer
-from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
+from skforecasters.base._intervals import IntervalPolicy
 from skforecasters.base._members import (
     FORECASTER,
-    as_member,
     fewest_points,
+    fit_member,
     inherited_tags,
 )
 from skforecasters.base._params import Integer
@@ -22,7 +23,7 @@ from skforecasters.emd._transformer import EMDTransformer
 from skforecasters.ssa import MSSAForecaster
 
 
-class EMDForecaster(Forecaster):
+class EMDForecaster(Composite):
     """Decompose a series, forecast each mode, and add the forecasts up.
 
     The modes with the same number form one multichannel series, which gets its own
@@ -42,6 +43,8 @@ class EMDForecaster(Forecaster):
 
     Attributes
     ----------
+    members_ : dict
+        The fitted forecaster of each mode. They follow this model's updates.
     modes_ : DataFrame
         The decomposition that the forecasters were fitted to.
     decomposer_ : transformer
@@ -55,7 +58,6 @@ class EMDForecaster(Forecaster):
     (3,)
     """
 
-    _tags = {"capability:multivariate": True}
     _parameter_rules = {
         "decomposer": [None, Decomposer],
         "forecaster": [None, FORECASTER],
@@ -70,7 +72,7 @@ class EMDForecaster(Forecaster):
         "forecaster": MSSAForecaster.as_published(),
         "max_history": 105,  # 100 to fit, and 5 to choose the rank
     }
-    _interval_refits = 2
+    _interval_policy = IntervalPolicy(refits=2)
 
     def __init__(
         self,
@@ -98,47 +100,49 @@ class EMDForecaster(Forecaster):
         recent = history.since(self._first)
         y = recent.frames()[0]
         self.decomposer_ = self._part("decomposer").clone().fit(y)
-        parts = self._parts(recent.y, 0)
+        parts = self._parts(recent, 0, 0)
         self.modes_ = pd.DataFrame(
             parts.reshape(len(y), -1), y.index, self.decomposer_._names()
         )
-        self._members = []
-        for mode in np.moveaxis(parts, 2, 0):
-            own = recent.derived(mode)
-            self._members.append(
-                as_member(self._part("forecaster"), own, self._fit_steps)
-            )
-            self._members[-1]._fit_history(own)
+        template, columns = self._part("forecaster"), history.y_columns
+        self._members = {
+            name: fit_member(template, recent, parts[..., k], columns, self._fit_steps)
+            for k, name in enumerate(self.decomposer_._part_names())
+        }
 
-    def _parts(self, y: FloatArray, start: int) -> FloatArray:
-        """Return (rows, channels, parts) for the rows of y from ``start``."""
-        parts = self.decomposer_._transform_values(y, start)
-        return parts.reshape(len(parts), y.shape[1], -1)
+    def _parts(self, history: History, first: int, start: int) -> FloatArray:
+        """Decompose from row ``first``; return (rows from start, channels, parts)."""
+        if self.decomposer_._has_our_hooks():
+            parts = self.decomposer_._transform_values(history.y[first:], start - first)
+        else:
+            table = self.decomposer_.transform(history.frames(first)[0])
+            parts = table.to_numpy(dtype=float)[start - first :]
+        return parts.reshape(len(parts), len(history.y_columns), -1)
 
     def _advance(self, history: History, changed: int) -> None:
         if self._first and len(history) - self._first < self._min_points():
-            self._fit_history(history)  # the cutoff went back to before the modes
+            self._n_fitted = len(history)  # the cutoff went back to before the modes
+            self._fit_model(history)
             return
         recent = history.since(self._first)
-        y, start = recent.y, min(max(changed - self._first, 0), len(recent) - 1)
+        start = min(max(changed - self._first, 0), len(recent) - 1)
         if self.decomposer_._is_causal():
-            lead = min(self.decomposer_._context(), start)
-            parts = self._parts(y[start - lead :], lead)
+            first = max(start - self.decomposer_._context(), 0)
+            parts = self._parts(recent, first, start)
         else:
             # New rows change all the modes, so the latest window replaces the old.
-            parts = self._parts(y[-self._span :], 0)
-            if start < len(y) - len(parts):
-                parts = np.vstack([self._parts(y[start:], 0)[: -len(parts)], parts])
-        for member, mode in zip(self._members, np.moveaxis(parts, 2, 0), strict=True):
-            member._history.follow(recent, mode)
-            member._advance(member._history, len(y) - len(parts))
+            first = max(len(recent) - self._span, 0)
+            parts = self._parts(recent, first, first)
+            if start < first:
+                earlier = self._parts(recent, start, start)[: first - start]
+                parts = np.vstack([earlier, parts])
+        for k, member in enumerate(self._members.values()):
+            member.follow(recent, parts[..., k], len(recent) - len(parts))
 
     def _forecast(
         self, history: History, steps: IntArray, future: Future
     ) -> FloatArray:
-        return np.sum(
-            [m._forecast(m._history, steps, future) for m in self._members], axis=0
-        )
+        return np.sum([m.forecast(steps, future) for m in self._members.values()], 0)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

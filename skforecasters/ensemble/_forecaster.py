@@ -4,26 +4,30 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._forecaster import Forecaster
+from skforecasters.base._atomic import all_or_nothing
+from skforecasters.base._backtest import Errors, spread_origins
+from skforecasters.base._composite import Composite, map_members
 from skforecasters.base._history import Future, History
-from skforecasters.base._intervals import spread_origins
+from skforecasters.base._intervals import IntervalPolicy
 from skforecasters.base._members import (
     FORECASTER,
-    as_member,
+    Member,
     fewest_points,
+    fit_member,
     inherited_tags,
 )
 from skforecasters.base._missing import interpolate
 from skforecasters.base._params import N_JOBS, Integer, Real, Rule
-from skforecasters.base._runtime import map_threads
-from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.base._process import warn
+from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 from skforecasters.emd import EMDForecaster, EMDTransformer
-from skforecasters.ensemble._weights import simplex_weights
+from skforecasters.ensemble._weights import comparable, simplex_weights
 from skforecasters.ssa import MSSAForecaster
 
 
@@ -56,12 +60,13 @@ class _Members(Rule):
         )
 
 
-class BacktestEnsemble(Forecaster):
+class BacktestEnsemble(Composite):
     """Average forecasters with weights learned from their rolling-origin errors.
 
     The weights are non-negative, sum to one, are shared by all channels and steps,
     and are shrunk towards equal. A member with over three times the best one's RMSE
-    gets none. Members that take regressors get X.
+    gets none, and nor does one that cannot be backtested, with a warning. Members that
+    take regressors get X.
 
     Parameters
     ----------
@@ -86,6 +91,8 @@ class BacktestEnsemble(Forecaster):
 
     Attributes
     ----------
+    members_ : dict
+        The fitted forecasters by name. They follow this model's updates.
     weights_ : Series
         The weight of each member.
     errors_ : Series
@@ -101,7 +108,6 @@ class BacktestEnsemble(Forecaster):
     'mssa'
     """
 
-    _tags = {"capability:multivariate": True}
     _parameter_rules = {
         "forecasters": [None, _Members()],
         "horizon": ["auto", Integer(1)],
@@ -110,7 +116,8 @@ class BacktestEnsemble(Forecaster):
         "shrinkage": [Real(0)],
         "n_jobs": N_JOBS,
     }
-    _never_narrows = True  # the later steps have few errors, often small by chance
+    # The later steps have few errors, often small by chance.
+    _interval_policy = IntervalPolicy(never_narrows=True)
 
     def __init__(
         self,
@@ -209,70 +216,78 @@ class BacktestEnsemble(Forecaster):
         )
         return fewest + (1 if steps is None else int(steps[0]))
 
+    def _origins(self) -> IntArray:
+        length, nearest = self._n_fitted, self._tested_steps[0]
+        first = max(self._min_points(), 2 * length // 3) - nearest
+        return spread_origins(first, length - nearest + 1, self.n_origins)
+
     def _fit_model(self, history: History) -> None:
-        length, steps = len(history), self._fit_steps
+        steps = self._fit_steps
         if steps is None:
             season = history.axis.shortest_season()
-            automatic = max(min(max(season, 5), length // 6), 1)
+            automatic = max(min(max(season, 5), len(history) // 6), 1)
             steps = np.arange(
                 1, 1 + (automatic if self.horizon == "auto" else int(self.horizon))
             )
-        first = max(self._min_points(), 2 * length // 3) - steps[0]
-        origins = spread_origins(first, length - steps[0] + 1, self.n_origins)
+        self._tested_steps = steps
+        origins, templates = self._origins(), self._templates()
+        data = history, history.y, history.y_columns, self._fit_steps, history.allow_nan
 
-        def prepare(template: Any) -> tuple[Forecaster, FloatArray]:
-            member = as_member(template, history, self._fit_steps)
-            visible = _visible(member, history)
-            member._fit_history(visible)
-            return member, member._backtest(visible, origins, steps, self.n_refits)
+        def prepare(template: Any) -> tuple[Member, Errors]:
+            member = fit_member(template, *data)
+            return member, member.backtest(origins, steps, self.n_refits)
 
-        templates = self._templates()
-        results = map_threads(prepare, list(templates.values()), self.n_jobs, "Members")
-        self._members = [member for member, _ in results]
-        errors = np.array([errors for _, errors in results])
+        parts = list(templates.values())
+        results = map_members(prepare, parts, parts, self.n_jobs, "Members")
+        members, tests = zip(*results, strict=True)
+        self._members = dict(zip(templates, members, strict=True))
+        self._weigh(dict(zip(templates, tests, strict=True)), history)
+
+    def _weigh(self, tests: dict[str, Errors], history: History) -> None:
+        errors = np.array([test.values for test in tests.values()])
         changes = np.abs(np.diff(interpolate(history.y), axis=0)).mean(axis=0)
         scaled = errors / np.where(changes > 0, changes, np.inf)
         cases = scaled.reshape(len(errors), -1)
-        self.weights_ = pd.Series(
-            simplex_weights(cases, self.shrinkage), list(templates)
-        )
-        self.errors_ = (pd.DataFrame(cases, list(templates)) ** 2).mean(axis=1) ** 0.5
+        judged = comparable(cases)
+        _warn_of_failures(tests, judged)
+        weights = np.zeros(len(tests))
+        weights[judged] = simplex_weights(cases[judged], self.shrinkage)
+        self.weights_ = pd.Series(weights, list(tests))
+        self.errors_ = (pd.DataFrame(cases, list(tests)) ** 2).mean(axis=1) ** 0.5
         # For honest intervals, each half of the origins gets the other half's weights.
-        self._tested_steps, self._tested_errors = steps, np.empty(errors.shape[1:])
-        halves = slice(None, len(origins) // 2), slice(len(origins) // 2, None)
+        errors, scaled, middle = errors[judged], scaled[judged], errors.shape[1] // 2
+        self._tested_errors = np.empty(errors.shape[1:])
+        halves = slice(None, middle), slice(middle, None)
         for own, other in (halves, halves[::-1]):
             weights = simplex_weights(
                 scaled[:, other].reshape(len(errors), -1), self.shrinkage
             )
-            self._tested_errors[own] = np.tensordot(weights, errors[:, own], 1)
+            used = weights > 0
+            self._tested_errors[own] = np.tensordot(weights[used], errors[used, own], 1)
 
     def _advance(self, history: History, changed: int) -> None:
-        for member, _ in self._active():
-            member._history = _visible(member, history)
-            member._advance(member._history, changed)
-
-    def _active(self) -> list[tuple[Forecaster, float]]:
-        pairs = zip(self._members, self.weights_.to_numpy(), strict=True)
-        return [(member, weight) for member, weight in pairs if weight > 0]
+        for member, weight in zip(self._members.values(), self.weights_, strict=True):
+            start = min(changed, len(member.history), len(history) - 1)
+            if weight > 0:
+                member.follow(history, history.y[start:], changed)
+            else:  # it is only on show, and must not cost the others their update
+                with suppress(Exception), all_or_nothing(member):
+                    member.follow(history, history.y[start:], changed)
 
     def _forecast(
         self, history: History, steps: IntArray, future: Future
     ) -> FloatArray:
-        forecasts = [
-            weight
-            * member._forecast(
-                _visible(member, history), steps, _visible(member, future)
-            )
-            for member, weight in self._active()
-        ]
-        return np.sum(forecasts, axis=0)
+        pairs = zip(self._members.values(), self.weights_.to_numpy(), strict=True)
+        return np.sum(
+            [w * m.forecast(steps, future) for m, w in pairs if w > 0], axis=0
+        )
 
-    def _errors(self, steps: IntArray) -> FloatArray:
+    def _errors(self, steps: IntArray) -> Errors:
         origins, channels = len(self._tested_errors), len(self._history.y_columns)
         errors = np.full((origins, len(steps), channels), np.nan)
         tested = np.isin(steps, self._tested_steps)
         errors[:, tested] = self._tested_errors[:, np.isin(self._tested_steps, steps)]
-        return errors
+        return Errors(self._origins(), errors)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -287,6 +302,16 @@ class BacktestEnsemble(Forecaster):
         ]
 
 
-def _visible(member: Forecaster, data: Any) -> Any:
-    """Hide X, in a history or its future, from a member that takes none."""
-    return data if member.get_tag("capability:exogenous") else data.without_X()
+def _warn_of_failures(tests: dict[str, Errors], judged: BoolArray) -> None:
+    for (name, test), counts in zip(tests.items(), judged, strict=True):
+        if test.failures or not counts:
+            outcome = "gets no weight"
+            if counts and np.isfinite(test.values).any():
+                outcome = "all are weighed on the other origins"
+            elif counts:
+                outcome = "as none can, all weigh the same"
+            cause = f"It failed {test.failures[-1]}" if test.failures else ""
+            warn(
+                f"BacktestEnsemble: the member {name!r} could not be backtested in "
+                f"full, and {outcome}. {cause or 'Its forecasts were not finite.'}"
+            )

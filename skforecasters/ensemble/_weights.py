@@ -3,10 +3,25 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from skforecasters.base._typing import FloatArray
+from skforecasters.base._typing import BoolArray, FloatArray
 
 # Even a tiny weight on a member that sometimes explodes spoils the average.
 _WORST_RATIO = 3
+
+
+def comparable(errors: FloatArray) -> BoolArray:
+    """Choose the members that share enough known errors, of (members, cases).
+
+    Those with the fewest are left out until the rest have in common at least half as
+    many as the best tested has.
+    """
+    known = np.isfinite(errors)
+    counts, kept = known.sum(axis=1), np.ones(len(errors), dtype=bool)
+    for member in np.argsort(counts, kind="stable"):
+        if 2 * known[kept].all(axis=0).sum() >= counts.max():
+            break
+        kept[member] = False
+    return kept
 
 
 def simplex_weights(errors: FloatArray, shrinkage: float) -> FloatArray:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import copy
 import time
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from skforecasters.base._forecaster import Forecaster
+from skforecasters.base._process import quiet
 from skforecasters.base._runtime import progress
 from skforecasters.base._typing import FloatArray, IntArray
 
@@ -111,7 +111,7 @@ class _Walk:
         future = self._X(fold.stop, fold.stop + fold.steps[-1])
         # Long enough to reach the value that a seasonal model repeats.
         start = max(min(self.seen, fold.stop - self.task.season), fold.start)
-        with warnings.catch_warnings(action="ignore"):
+        with quiet():
             for first in sorted({self.seen, start}, reverse=True):
                 y, X = self._y(first, fold.stop), self._X(first, fold.stop)
                 forecasts = [

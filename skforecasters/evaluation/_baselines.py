@@ -1,9 +1,6 @@
 """sktime's standard forecasters, set up for a series."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+import copy
 from typing import Any
 
 import numpy as np
@@ -13,33 +10,20 @@ from sktime.forecasting.ets import AutoETS
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.forecasting.theta import ThetaForecaster
 from sktime.transformations.detrend import Deseasonalizer
-from threadpoolctl import ThreadpoolController
 
+from skforecasters.base._distribution import LEVELS, Distribution
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
 from skforecasters.base._missing import interpolate
 from skforecasters.base._params import Integer
+from skforecasters.base._process import one_blas_thread, quiet
+from skforecasters.base._storage import record
 from skforecasters.base._typing import FloatArray, IntArray
 
 BASELINES = ("Naive", "SeasonalNaive", "Theta", "AutoETS", "AutoARIMA")
 
 # Longer seasons take these models minutes per fit, so they are removed first.
 _LONGEST_SEASON = {"AutoETS": 24, "AutoARIMA": 12}
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()  # finding them takes longer than a naive fit
-
-
-@contextmanager
-def _fitting() -> Iterator[None]:
-    """Hide warnings that a user cannot act on, and keep tiny products on one thread."""
-    with (
-        warnings.catch_warnings(action="ignore"),
-        _thread_pools().limit(limits=1, user_api="blas"),
-    ):
-        yield
 
 
 class _AutoETS(AutoETS):
@@ -64,6 +48,7 @@ class _AutoETS(AutoETS):
         )
 
 
+@record("baseline")
 class Baseline(Forecaster):
     """One of sktime's baselines, made to take any index, any units, NaN and updates."""
 
@@ -87,7 +72,7 @@ class Baseline(Forecaster):
         self._seen = len(history)
         # Only the naive model can fit a constant.
         name = self.name if np.ptp(y) else "Naive"
-        with _fitting():
+        with quiet(), one_blas_thread:
             if form is None or y.min() <= 0 or not np.ptp(y):
                 form = _make(name, self.sp_, len(y), bool(y.min() > 0))
             self.forecaster_ = form.fit(pd.Series(y / self._unit))
@@ -100,23 +85,22 @@ class Baseline(Forecaster):
             self._fit_model(history)
         elif len(new):
             # This keeps the orders, whose search is the slow part.
+            self.forecaster_ = copy.deepcopy(self.forecaster_)
             start = self.forecaster_.cutoff[0] + 1
-            with _fitting():
+            with quiet(), one_blas_thread:
                 self.forecaster_.update(pd.Series(new, range(start, start + len(new))))
             self._seen = len(history)
 
     def _forecast(
         self, history: History, steps: IntArray, future: Future
     ) -> FloatArray:
-        with warnings.catch_warnings(action="ignore"):
+        with quiet():
             return self.forecaster_.predict(steps).to_numpy(float)[:, None] * self._unit
 
-    def _quantiles(
-        self, steps: IntArray, future: Future, alpha: FloatArray
-    ) -> FloatArray:
-        with warnings.catch_warnings(action="ignore"):
-            quantiles = self.forecaster_.predict_quantiles(steps, alpha=list(alpha))
-        return quantiles.to_numpy(float)[:, None] * self._unit
+    def _distribution(self, steps: IntArray, future: Future) -> Distribution:
+        with quiet():
+            quantiles = self.forecaster_.predict_quantiles(steps, alpha=list(LEVELS))
+        return Distribution(quantiles.to_numpy(float)[:, None] * self._unit)
 
 
 def _make(name: str, season: int, length: int, positive: bool) -> Any:

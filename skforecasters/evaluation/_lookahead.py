@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +13,7 @@ from sklearn.base import clone
 
 from skforecasters.base._checks import check_length, check_order
 from skforecasters.base._params import relative_steps
+from skforecasters.base._process import quiet
 from skforecasters.base._runtime import fill_seeds
 
 
@@ -174,7 +174,7 @@ def _forecasts(model: Any, steps: Any, y: Any, X: Any, cut: int) -> pd.DataFrame
         start, stop = cut - 3, min(cut + 3 + steps[-1], len(y))
         fitted = clone(model).fit(y.iloc[:start], fh=steps)
         cv = SlidingWindowSplitter(steps, window_length=1)
-        with warnings.catch_warnings(action="ignore"):
+        with quiet():
             walked = fitted.update_predict(y.iloc[start:stop], cv, update_params=False)
         # The first three origins lie before the cut: as rows, or else as columns.
         if len(steps) == 1:

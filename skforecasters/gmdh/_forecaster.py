@@ -38,9 +38,9 @@ class GMDHForecaster(Forecaster):
     ----------
     regressor : scikit-learn regressor or None, default=None
         Cloned for each step. None is ``GMDHRegressor(degree=1, n_best=8,
-        combine="weighted")``, with the square root of the step as ``penalty`` under
-        the direct strategy, whose neighbouring rows share most of their error.
-        Setting ``regressor__x`` takes that regressor, with one penalty for all steps.
+        combine="weighted", penalty="auto")``. Under the direct strategy, whose
+        neighbouring rows share most of their error, that penalty is the square root
+        of the step.
     y_lags : int, list of int or "auto", default="auto"
         A number p gives the latest p values, so 1 is ``y[k]`` alone. A list gives
         the lags themselves: ``[0, 11]`` is ``y[k]`` and ``y[k-11]``. "auto" removes
@@ -101,7 +101,9 @@ class GMDHForecaster(Forecaster):
         "sp": SEASONS,
     }
     _default_parts = {
-        "regressor": GMDHRegressor(degree=1, n_best=8, combine="weighted")
+        "regressor": GMDHRegressor(
+            degree=1, n_best=8, combine="weighted", penalty="auto"
+        )
     }
     _published = {
         "regressor": GMDHRegressor.as_published(),
@@ -227,7 +229,8 @@ class GMDHForecaster(Forecaster):
 
     def _new_regressor(self, step: int) -> Any:
         model = clone(self._part("regressor"))
-        if self.regressor is None and self.strategy == "direct":
+        automatic = isinstance(model, GMDHRegressor) and model.penalty == "auto"
+        if automatic and self.strategy == "direct":
             model.penalty = math.sqrt(step)
         return model
 

@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skforecasters.base._atomic import atomic
 from skforecasters.base._estimator import EstimatorMixin
 from skforecasters.base._params import (
     N_JOBS,
@@ -79,8 +80,9 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
         Average them equally; or by how near each comes to the best criterion, leaving
         out those that are clearly worse; or take the one with the least error on the
         last row. No effect when ``n_best`` is 1.
-    penalty : float, default=1.0
+    penalty : float or "auto", default=1.0
         Higher values give shorter formulas. Used by "penalized_stability" only.
+        "auto" is 1, unless a `GMDHForecaster` sets it step by step.
     max_terms : int or None, default=None
         Most terms in a candidate, intercept aside. Not used by "mia" and "ria".
     max_subsets : float, default=1e10
@@ -144,7 +146,7 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
         "validation_fraction": ["auto", "optimal", Real(0, 1, "()")],
         "n_best": [Integer(1)],
         "combine": ["average", "weighted", "last_row"],
-        "penalty": [Real(0)],
+        "penalty": ["auto", Real(0)],
         "max_terms": [None, Integer(1)],
         "max_subsets": [Real(1)],
         "beam_width": [Integer(1)],
@@ -171,7 +173,7 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
         n_best: int = 1,
         *,
         combine: str = "average",
-        penalty: float = 1.0,
+        penalty: float | str = 1.0,
         max_terms: int | None = None,
         max_subsets: float = 1e10,
         beam_width: int = 20,
@@ -192,6 +194,7 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
         self.max_layers = max_layers
         self.n_jobs = n_jobs
 
+    @atomic
     def fit(self, X: Any, y: Any) -> Self:
         """Search for the best model and fit it to all rows.
 
@@ -222,8 +225,9 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
         return self._fit_arrays(X, y, last_known)
 
     def _fit_arrays(self, X: FloatArray, y: FloatArray, last_known: int = -1) -> Self:
-        self.__dict__.pop("_network", None)  # a refused search leaves no stale model
         settings = Settings(*(getattr(self, name) for name in Settings._fields))
+        if isinstance(self.penalty, str):
+            settings = settings._replace(penalty=1.0)
         choice, self.validation_mask_ = fit_model(X, y, settings, last_known)
         self._network = rounded(choice.network)
         self.algorithm_ = choice.algorithm

@@ -10,9 +10,9 @@ import pandas as pd
 from scipy import special
 
 from skforecasters.base._checks import check_length, check_single
+from skforecasters.base._distribution import Distribution
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
-from skforecasters.base._intervals import widened
 from skforecasters.base._params import SEASONS, Integer, ListOf
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.mixed_frequency import _lag_weights, _plots, _ragged
@@ -282,14 +282,12 @@ class MIDASForecaster(Forecaster):
                 past[row] = drive[row] + past[row - self._lags] @ self._ar
         return recur(drive[reach:], self._lags, self._ar, past)[steps - 1, None]
 
-    def _quantiles(
-        self, steps: IntArray, future: Future, alpha: FloatArray
-    ) -> FloatArray:
-        quantiles = super()._quantiles(steps, future, alpha)
+    def _distribution(self, steps: IntArray, future: Future) -> Distribution:
+        law = super()._distribution(steps, future)
         unknown = np.isnan(self._rows_ahead(steps, future))
         X = self._history.X[-(_LONGEST_GAP + len(unknown)) :]
         if not unknown[steps - 1].any() and not (len(self._lags) and unknown.any()):
-            return quantiles
+            return law
         # The backtest knew all of X. Hide the same values there to see what they cost.
         true = X[
             np.arange(len(unknown) + 1)[:, None] + np.arange(len(X) - len(unknown))
@@ -304,8 +302,7 @@ class MIDASForecaster(Forecaster):
             steps - 1
         ]
         deviation = np.sqrt((cost**2).sum(axis=1) / max(cost.shape[1], 1))
-        point = self._forecast(self._history, steps, future)[..., None]
-        return point + widened(quantiles - point, deviation, alpha)
+        return law.widened(deviation)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from skforecasters.base._backtest import Errors
 from skforecasters.base._checks import check_length
-from skforecasters.base._estimator import State
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
+from skforecasters.base._intervals import MAX_ORIGINS, IntervalPolicy
 from skforecasters.base._params import (
     BOOLEAN,
     RANDOM_STATE,
@@ -36,17 +37,7 @@ if TYPE_CHECKING:
     from skforecasters.mixed_frequency._training import Gather
 
 _MAX_HELD_OUT = 4096
-_MAX_ERRORS = 120
 _FULL_GAIN = 0.04
-
-
-def _from_format_1(state: State) -> State:
-    """Follow two new names, and keep the plain holiday flag that was learned."""
-    state["validation_fraction"] = state.pop("validation_size")
-    if "input_names_" in state:
-        state["feature_names_"] = state.pop("input_names_")
-        state["_layout"] = {**state["_layout"], "days_off": False}
-    return state
 
 
 class NetworkForecaster(Forecaster):
@@ -104,9 +95,7 @@ class NetworkForecaster(Forecaster):
         "patience": 5,
     }
 
-    _interval_refits = 2
-    _format_version = 2
-    _migrations = {1: _from_format_1}
+    _interval_policy = IntervalPolicy(refits=2)
 
     def __init__(self) -> None:
         super().__init__()
@@ -358,19 +347,19 @@ class NetworkForecaster(Forecaster):
             ]
         return _scaling.from_scaled(scaled, self._scale, self.scaling == "robust")
 
-    def _errors(self, steps: IntArray) -> FloatArray:
+    def _errors(self, steps: IntArray) -> Errors:
         """Use the validation stretch and the rows added since, not new networks."""
         history = self._history
         self._check_steps(steps)
-        reach = int(steps[-1]) + _MAX_ERRORS * self.sp_
+        reach = int(steps[-1]) + MAX_ORIGINS * self.sp_
         first = max(self._first_unseen, len(history) - reach)
         origins = np.arange(len(history) - steps[0], first - 1, -1)
         if len(origins) < 3:
             return super()._errors(steps)
         # Errors depend on the hour of issue, so keep to that hour if there are enough.
         alike = origins[(len(history) - origins) % self.sp_ == 0]
-        origins = alike[:_MAX_ERRORS] if len(alike) >= 30 else origins
-        origins = spread_out(origins, _MAX_ERRORS)[::-1]
+        origins = alike[:MAX_ORIGINS] if len(alike) >= 30 else origins
+        origins = spread_out(origins, MAX_ORIGINS)[::-1]
         ahead = self._unknown_rows(history, steps)
         dates = origins[:, None] + steps - 1
         errors = history.y[np.minimum(dates, len(history) - 1), 0]
@@ -381,4 +370,4 @@ class NetworkForecaster(Forecaster):
                 errors[rows] -= self._forecasts(
                     history, origins[rows], steps, ahead, coef
                 )
-        return errors[..., None]
+        return Errors(origins, errors[..., None])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._calendar import extra_days_off, holiday_flags
+from skforecasters.base._calendar import days_off
 from skforecasters.base._history import History
 from skforecasters.base._missing import carry_forward, last_seen
 from skforecasters.base._typing import FloatArray, IntArray
@@ -144,7 +144,6 @@ def make_table(
         calendar, labels, where, layout.sp, layout.week, layout.annual
     )
     if country is not None:
-        flags = extra_days_off if layout.days_off else holiday_flags
-        values = np.column_stack([values, flags(labels, country)])
+        values = np.column_stack([values, days_off(labels, country, layout.days_off)])
     columns = np.column_stack([np.empty((len(values), 0)), *inputs.values()])
     return Table(values, columns, *where), list(inputs)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skforecasters.base._intervals import spread_origins
+from skforecasters.base._backtest import spread_origins
 from skforecasters.base._typing import FloatArray, IntArray
 
 

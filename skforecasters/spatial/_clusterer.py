@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skforecasters.base._atomic import atomic
 from skforecasters.base._estimator import EstimatorMixin
 from skforecasters.base._missing import interpolate
 from skforecasters.base._params import Integer, Real, check_parameters, check_value
@@ -83,6 +84,7 @@ class GridClusterer(EstimatorMixin, BaseEstimator):
         self.block_size = block_size
         self.max_size = max_size
 
+    @atomic
     def fit(
         self, X: ArrayLike, y: Any = None, positions: ArrayLike | None = None
     ) -> Self:

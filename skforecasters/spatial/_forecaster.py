@@ -5,28 +5,29 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from skforecasters.base._checks import check_length
-from skforecasters.base._forecaster import Forecaster
+from skforecasters.base._composite import Composite, map_members
 from skforecasters.base._history import Future, History
+from skforecasters.base._intervals import IntervalPolicy
 from skforecasters.base._members import (
     FORECASTER,
-    as_member,
+    Member,
     fewest_points,
+    fit_member,
     inherited_tags,
 )
 from skforecasters.base._missing import interpolate, last_seen
 from skforecasters.base._params import N_JOBS, HasMethods, ListOf, Real
-from skforecasters.base._runtime import map_threads
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 from skforecasters.emd import EMDForecaster
 from skforecasters.spatial._clusterer import GridClusterer, column_positions
 from skforecasters.ssa import MSSAForecaster
 
 
-class GridForecaster(Forecaster):
+class GridForecaster(Composite):
     """Cluster the nodes of a grid, and forecast each cluster's channels together.
 
     y has a column per node. A node with no value, such as land, stays NaN. A node that
@@ -49,6 +50,9 @@ class GridForecaster(Forecaster):
 
     Attributes
     ----------
+    members_ : dict
+        The fitted forecaster of each cluster, by its label. They follow this model's
+        updates.
     clusterer_ : GridClusterer
         The fitted clusterer, with its ``plot_map``.
     labels_ : ndarray of shape (nodes,)
@@ -65,7 +69,7 @@ class GridForecaster(Forecaster):
     (2, 12)
     """
 
-    _tags = {"capability:multivariate": True, "capability:missing_values": True}
+    _tags = {"capability:missing_values": True}
     _parameter_rules = {
         "clusterer": [None, HasMethods("fit")],
         "forecaster": [None, FORECASTER],
@@ -81,7 +85,7 @@ class GridForecaster(Forecaster):
         "clusterer": GridClusterer.as_published(),
         "forecaster": EMDForecaster.as_published(),
     }
-    _interval_refits = 2
+    _interval_policy = IntervalPolicy(refits=2)
 
     def __init__(
         self,
@@ -102,7 +106,7 @@ class GridForecaster(Forecaster):
         return fewest_points(self._part("forecaster"), self._fit_steps)
 
     def _check_observed(self, history: History) -> None:
-        check_length("GridForecaster", "y", len(history), self._min_points())
+        self._check_length("y", len(history))
         if np.isnan(history.y).all():
             raise ValueError("GridForecaster needs at least 1 value, but y is all NaN.")
 
@@ -127,16 +131,20 @@ class GridForecaster(Forecaster):
             if len(c)
         ]
         template = self._part("forecaster")
+        columns = history.y_columns
+        if isinstance(columns, pd.MultiIndex):  # which few forecasters take
+            columns = pd.RangeIndex(len(columns))
 
-        def fit_cluster(cluster: IntArray) -> Forecaster:
-            own = history.derived(interpolate(y[:, cluster]))
-            member = as_member(template, own, self._fit_steps)
-            member._fit_history(own)
-            return member
+        def fit_cluster(cluster: IntArray) -> Member:
+            own = interpolate(y[:, cluster])
+            return fit_member(template, history, own, columns[cluster], self._fit_steps)
 
-        self._members = map_threads(
-            fit_cluster, self._clusters, self.n_jobs, "Clusters"
+        clusters = self._clusters
+        members = map_members(
+            fit_cluster, clusters, [template], self.n_jobs, "Clusters"
         )
+        labels = [int(self.labels_[cluster[0]]) for cluster in clusters]
+        self._members = dict(zip(labels, members, strict=True))
 
     def _advance(self, history: History, changed: int) -> None:
         y = history.y
@@ -151,21 +159,20 @@ class GridForecaster(Forecaster):
         rewound = changed >= len(y)
         last = last_seen(y if rewound else y[start:])
         self._last_values = np.where(np.isnan(last), self._last_values, last)
-        for cluster, member in zip(self._clusters, self._members, strict=True):
-            rows, own = np.array(y[start:, cluster]), member._history
-            rows[0] = np.where(np.isnan(rows[0]), own.y[start], rows[0])
-            own.follow(history, interpolate(rows))
-            member._advance(
-                own,
-                min(changed, start) if np.isnan(y[start:, cluster]).any() else changed,
-            )
+        members = self._members.values()
+        for cluster, member in zip(self._clusters, members, strict=True):
+            rows = np.array(y[start:, cluster])
+            revised = min(changed, start) if np.isnan(rows).any() else changed
+            rows[0] = np.where(np.isnan(rows[0]), member.history.y[start], rows[0])
+            member.follow(history, interpolate(rows), revised)
 
     def _forecast(
         self, history: History, steps: IntArray, future: Future
     ) -> FloatArray:
         forecast = np.tile(self._last_values, (len(steps), 1))
-        for cluster, member in zip(self._clusters, self._members, strict=True):
-            forecast[:, cluster] = member._forecast(member._history, steps, future)
+        members = self._members.values()
+        for cluster, member in zip(self._clusters, members, strict=True):
+            forecast[:, cluster] = member.forecast(steps, future)
         return forecast
 
     @classmethod

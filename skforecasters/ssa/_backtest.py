@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skforecasters.base._intervals import spread_origins
+from skforecasters.base._backtest import spread_origins
 from skforecasters.base._typing import FloatArray
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
+from skforecasters.base._intervals import IntervalPolicy
 from skforecasters.base._missing import interpolate, last_seen
 from skforecasters.base._params import BOOLEAN, SEASONS, Integer
 from skforecasters.base._typing import FloatArray, IntArray
@@ -114,7 +115,7 @@ class MSSAForecaster(SpectrumPlot, Forecaster):
         "direction": "row",
         "max_history": 100,
     }
-    _interval_refits = 4
+    _interval_policy = IntervalPolicy(refits=4)
 
     def __init__(
         self,
@@ -215,6 +216,10 @@ class MSSAForecaster(SpectrumPlot, Forecaster):
             _check_positive(y)
         return y
 
+    def _check_values(self, history: History, start: int) -> None:
+        if self.log != "auto" and self.log:
+            _check_positive(history.y[start:])
+
     def _filled(self, y: FloatArray) -> FloatArray:
         window, rank, _ = self._fixed()
         if not (window and rank and window < len(y)):
@@ -286,7 +291,7 @@ def _anchored(y: FloatArray, count: int) -> FloatArray:
 
 
 def _check_positive(y: FloatArray) -> None:
-    if y.min() <= 0:
+    if (y <= 0).any():
         raise ValueError(
-            f"MSSAForecaster: log=True needs values above 0, but got {y.min()}."
+            f"MSSAForecaster: log=True needs values above 0, but got {np.nanmin(y)}."
         )

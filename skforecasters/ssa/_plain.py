@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skforecasters.base._storage import record
 from skforecasters.base._typing import FloatArray
 from skforecasters.ssa._hankel import antidiagonal_means, coordinates
 from skforecasters.ssa._spectrum import leading_triples, numerical_rank
@@ -16,6 +17,7 @@ class NoRecurrenceError(ValueError):
     """The subspace holds a window that is zero but for its last value."""
 
 
+@record("ssa recipe")
 @dataclass(frozen=True)
 class Recipe:
     """The choices of a plain model, window and rank aside."""
@@ -28,6 +30,7 @@ class Recipe:
     difference: int = 0
 
 
+@record("plain ssa")
 @dataclass(frozen=True, eq=False)
 class PlainModel:
     """A signal subspace, as a basis (window, blocks, rank), and how to continue it."""

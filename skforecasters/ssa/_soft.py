@@ -13,6 +13,7 @@ import numpy as np
 
 from skforecasters.base._compiled import kernel
 from skforecasters.base._numerics import is_stable
+from skforecasters.base._storage import record
 from skforecasters.base._typing import FloatArray, IntArray
 
 
@@ -188,6 +189,7 @@ def _blend(
     return total
 
 
+@record("soft ssa")
 @dataclass(frozen=True, eq=False)
 class SoftModel:
     """One view of a series, continued by an average of recurrences."""

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft, linalg
 from scipy.sparse.linalg import LinearOperator, eigsh
-from threadpoolctl import threadpool_limits
 
 from skforecasters.base._compiled import kernel
+from skforecasters.base._process import one_blas_thread
 from skforecasters.base._typing import FloatArray
 
 _LARGEST_DENSE_WINDOW = 400
@@ -30,7 +30,7 @@ def leading_triples(
         )
     else:
         # Idle BLAS threads spin between these small products, and slow the FFTs.
-        with threadpool_limits(1, "blas"):
+        with one_blas_thread:
             product = covariance_product(channels, window)
             values, vectors = _lanczos(product, window, rank)
     values, vectors = values[::-1], vectors[:, ::-1]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -13,6 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from skforecasters.base._atomic import atomic
 from skforecasters.base._estimator import EstimatorMixin
 from skforecasters.base._params import (
     RANDOM_STATE,
@@ -22,6 +22,7 @@ from skforecasters.base._params import (
     check_parameters,
     check_value,
 )
+from skforecasters.base._process import warn
 from skforecasters.base._runtime import spawn_seeds
 from skforecasters.base._typing import BoolArray, FloatArray
 from skforecasters.storms import _panel
@@ -150,6 +151,7 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
         self.window_length = window_length
         self.random_state = random_state
 
+    @atomic
     def fit(self, X: Any, y: Any, dst: Any = None) -> Self:
         """Learn from rows in time order.
 
@@ -270,11 +272,10 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
         names = np.array(list(self.sources_))[dead].tolist()
         warn_dead(type(self).__name__, names, "carrying on with the other sources")
         if not seen.all():
-            warnings.warn(
+            warn(
                 f"{type(self).__name__}: every input is dead in some hours. Their "
                 "probability is NaN, and predict raises the alarm for them.",
                 DeadInputWarning,
-                stacklevel=3,
             )
         return _panel.joined(self._panel, rows, alive), alive
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skforecasters.base._params import BOOLEAN, Integer, ListOf, check_parameters
+from skforecasters.base._process import quiet, warn
 from skforecasters.base._transformer import SeriesTransformer
 from skforecasters.base._typing import FloatArray
 from skforecasters.storms import _signals
@@ -194,17 +194,16 @@ class StormFeatures(SeriesTransformer):
     ) -> pd.DataFrame:
         features = super()._transform(X, y, labelled)
         if np.isnan(features.to_numpy()).all(axis=1).any():
-            warnings.warn(
+            warn(
                 f"{type(self).__name__}: no usable values from any input in some "
                 "hours; their features are NaN.",
                 DeadInputWarning,
-                stacklevel=4,
             )
         return features
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit and transform, without warning of outages in the training data."""
-        with warnings.catch_warnings(action="ignore", category=DeadInputWarning):
+        with quiet(DeadInputWarning):
             return super().fit_transform(X, y)
 
     @classmethod

@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
+from skforecasters.base._backtest import Errors
+from skforecasters.base._distribution import LEVELS, SCORES, Distribution
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
-from skforecasters.base._intervals import error_quantiles
 from skforecasters.base._params import BOOLEAN, RANDOM_STATE, HasMethods, Integer
 from skforecasters.base._runtime import progress, spawn_seeds
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
@@ -229,11 +229,11 @@ class DstForecaster(Forecaster):
         warn_dead(owner, dead, "carrying on with the rest")
         return row
 
-    def _kept(self, steps: IntArray) -> FloatArray:
+    def _share_left(self, steps: IntArray) -> FloatArray:
         """Return the share of the last modelled anomaly that is left at each step."""
         return self._memory ** np.maximum(steps - self.max_lead_, 0)
 
-    def _point(self, row: FloatArray, steps: IntArray) -> FloatArray:
+    def _from_row(self, row: FloatArray, steps: IntArray) -> FloatArray:
         leads, lead_of = np.unique(
             np.minimum(steps, self.max_lead_), return_inverse=True
         )
@@ -242,35 +242,39 @@ class DstForecaster(Forecaster):
         else:
             scaled = standardise(row, self._scaling)
             values = _regression.linear(scaled, self._model[:, leads - 1])
-        return self._mean + self._kept(steps) * (values[0, lead_of] - self._mean)
+        return self._mean + self._share_left(steps) * (values[0, lead_of] - self._mean)
 
     def _forecast(
         self, history: History, steps: IntArray, future: Future
     ) -> FloatArray:
-        return self._point(self._checked_row(history), steps)[:, None]
+        return self._from_row(self._checked_row(history), steps)[:, None]
 
-    def _quantiles(
-        self, steps: IntArray, future: Future, alpha: FloatArray
-    ) -> FloatArray:
+    def _errors(self, steps: IntArray) -> Errors:
+        seen = self._errors_seen
+        origins = np.arange(self._n_fitted - len(seen), self._n_fitted) + 1
+        return Errors(origins, seen[:, steps - 1, None])
+
+    def _past_levels(self) -> None:
+        """Dst has no level for its errors to grow with."""
+
+    def _distribution(self, steps: IntArray, future: Future) -> Distribution:
         row = self._checked_row(self._history)
         if self._spread is None:
-            leads = np.arange(1, self.max_lead_ + 1)
-            errors = self._errors_seen[:, :, None]
-            near = error_quantiles(errors, leads, alpha, self._history.y)[:, 0]
+            near = self._error_spread(np.arange(1, self.max_lead_ + 1))[:, 0]
         else:
             scaled = standardise(row, self._scaling)
-            near = _regression.spread_quantiles(self._spread, scaled, alpha)
+            near = _regression.spread_quantiles(self._spread, scaled, LEVELS)
         # Variances add; keeping the signs keeps the quantiles in order.
         near = _signed_square(near)
         if self.coef_ is not None:
             doubt = filling_variance(row[0], self._scaling, self.coef_.T)
-            near += np.outer(doubt, _signed_square(ndtri(alpha.clip(1e-9, 1 - 1e-9))))
+            near += np.outer(doubt, _signed_square(SCORES))
         near = near[np.minimum(steps, self.max_lead_) - 1]
-        far = _signed_square(np.quantile(self._anomalies, alpha))
-        share = self._kept(steps)[:, None] ** 2
+        far = _signed_square(np.quantile(self._anomalies, LEVELS))
+        share = self._share_left(steps)[:, None] ** 2
         squares = share * near + (1 - share) * far
         offsets = np.sign(squares) * np.sqrt(np.abs(squares))
-        return (self._point(row, steps)[:, None] + offsets)[:, None, :]
+        return Distribution((self._from_row(row, steps)[:, None] + offsets)[:, None])
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,7 +1,7 @@
 """The built-in models, and one way to train and call any other."""
 
 import sys
-import warnings
+import threading
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,14 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import Pipeline
 
+from skforecasters.base._process import quiet
 from skforecasters.base._runtime import fill_seeds, require
 from skforecasters.base._typing import BoolArray, FloatArray
 
 _BATCH = 256
 _GRADIENT_STEPS = 2000
+# Threads that borrowed it at the same time would restore each other's state.
+_TORCH_GENERATOR = threading.RLock()
 
 
 def fit_blend(scaled: FloatArray, storm: BoolArray, seed: int) -> list[Any]:
@@ -55,7 +58,7 @@ def fit_network(scaled: FloatArray, target: FloatArray, seed: int) -> MLPRegress
         random_state=seed,
     )
     # Stopping early is meant: longer training learns the few storms by heart.
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+    with quiet(ConvergenceWarning):
         return network.fit(scaled, target)
 
 
@@ -87,7 +90,7 @@ def fit_custom(estimator: Any, scaled: FloatArray, target: Any, seed: int) -> An
     inputs = scaled.astype(np.float32)
     indices = _is_skorch(model, "NeuralNetClassifier")
     target = target.astype(np.int64 if indices else np.float32)
-    with torch.random.fork_rng(devices=[]):
+    with _TORCH_GENERATOR, torch.random.fork_rng(devices=[]):
         torch.manual_seed(seed)
         if not classifies(model) and not _has_flat_output(model, inputs):
             target = target[:, None]
@@ -106,7 +109,7 @@ def custom_output(model: Any, scaled: FloatArray) -> FloatArray:
     if not _is_skorch(model):
         return _respond(model, scaled)
     # Even a loader that does not shuffle draws from torch's global generator.
-    with require("torch", "deep").random.fork_rng(devices=[]):
+    with _TORCH_GENERATOR, require("torch", "deep").random.fork_rng(devices=[]):
         return _respond(model, scaled.astype(np.float32))
 
 

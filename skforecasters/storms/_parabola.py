@@ -1,10 +1,10 @@
 """The published look ahead: a window shifted along a fitted parabola."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
+from skforecasters.base._process import warn
 from skforecasters.base._typing import FloatArray
 
 _USUAL_WINDOW = 24
@@ -38,10 +38,9 @@ def shift_windows(
 
 def _unnamed_windows(owner: str, width: int, length: int | None) -> list[list[int]]:
     if length is None and width > _USUAL_WINDOW:
-        warnings.warn(
+        warn(
             f"{owner} takes {width} columns without lag names as one window. If they "
             "hold several, set window_length, or give the pipeline a DataFrame.",
-            stacklevel=2,
         )
     length = length or width
     if width % length:

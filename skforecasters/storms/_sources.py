@@ -1,11 +1,11 @@
 """Groups of columns, and what is said when some of them go dead."""
 
 import numbers
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from skforecasters.base._params import ListOf, Rule
+from skforecasters.base._process import warn
 
 
 class DeadInputWarning(UserWarning):
@@ -28,7 +28,7 @@ def warn_dead(owner: str, dead: Sequence[Any], outcome: str) -> None:
     if len(dead):
         names = ", ".join(repr(name) for name in dead)
         message = f"{owner}: no usable values from {names} in some hours; {outcome}."
-        warnings.warn(message, DeadInputWarning, stacklevel=4)
+        warn(message, DeadInputWarning)
 
 
 class Sources(Rule):

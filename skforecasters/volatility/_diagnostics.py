@@ -1,12 +1,12 @@
 """Posterior summaries, and the warning about chains that have not mixed."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
+from skforecasters.base._process import warn
 from skforecasters.base._typing import FloatArray
 
 _MAX_R_HAT = 1.05
@@ -48,10 +48,9 @@ def warn_if_unmixed(owner: str, posterior: Mapping[str, FloatArray]) -> None:
             f"{list(posterior)[worst]} has an R-hat of {r_hat[worst]:.2f} and "
             f"{ess[worst]:.0f} effective draws"
         )
-    warnings.warn(
+    warn(
         f"The chains of {owner} mixed poorly: {fault}. They need an R-hat of at most "
         f"{_MAX_R_HAT} and {_MIN_EFFECTIVE} effective draws. Raise n_draws and "
         "n_warmup, or simplify the model; summary() has the details.",
         ConvergenceWarning,
-        stacklevel=6,
     )

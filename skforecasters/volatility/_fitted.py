@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 
+from skforecasters.base._distribution import Distribution, sample_quantiles
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
 from skforecasters.base._params import BOOLEAN, N_JOBS, RANDOM_STATE, Integer, Rules
@@ -238,11 +238,17 @@ class SampledForecaster(Forecaster):
         paths = self._walk_ahead(history, steps, future, shocks=False)
         return self._in_units([[values.mean()] for values, _, _ in paths])
 
-    def _quantiles(
-        self, steps: IntArray, future: Future, alpha: FloatArray
-    ) -> FloatArray:
-        paths = self._walk_ahead(self._history, steps, future)
-        return self._in_units([[np.quantile(values, alpha)] for values, _, _ in paths])
+    def _distribution(self, steps: IntArray, future: Future) -> Distribution:
+        def simulate() -> Distribution:
+            tables, variances, paths = [], [], []
+            for found in self._walk_ahead(self._history, steps, future):
+                tables.append([sample_quantiles(found[0])])
+                variances.append([self._variance(*found)])
+                paths.append(self._winsorised(found[0]))
+            table = self._in_units(tables)
+            return Distribution(table, np.array(variances), np.array(paths))
+
+        return self._kept.get((steps.tobytes(), future.key()), simulate)
 
     def _winsorised(self, values: FloatArray) -> FloatArray:
         limits = np.quantile(values, [_WINSORISED, 1 - _WINSORISED])
@@ -253,20 +259,3 @@ class SampledForecaster(Forecaster):
     ) -> float:
         """Return the forecast variance at one step of `walk`."""
         return float(self._winsorised(values).var())
-
-    def _predict_var(
-        self, fh: Any, X: pd.DataFrame | None = None, cov: bool = False
-    ) -> pd.DataFrame:
-        history = self._history
-        steps, variances, samples = self._steps(fh, history), [], []
-        for found in self._walk_ahead(history, steps, Future.given(history, X)):
-            variances.append(self._variance(*found))
-            if cov:
-                samples.append(self._winsorised(found[0]))
-        names = self._get_columns(method="predict_var")
-        frame = self._labelled(np.array(variances), steps, names)
-        if not cov:
-            return frame
-        matrix = np.corrcoef(samples) * np.sqrt(np.outer(variances, variances))
-        columns = pd.MultiIndex.from_product([names, frame.index])
-        return self._labelled(matrix, steps, columns)

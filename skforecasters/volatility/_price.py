@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._estimator import State
 from skforecasters.base._history import History
 from skforecasters.base._params import BOOLEAN, Integer, ListOf, check_value
 from skforecasters.base._typing import FloatArray, IntArray
@@ -46,11 +45,6 @@ _MODELS: tuple[dict[str, Any], ...] = (
 )
 _MONTHS = ListOf(Integer(1, 12), min_length=0)
 _LABELS = (Integer(), str, datetime.date, pd.Period, np.datetime64)
-
-
-def _from_format_1(state: State) -> State:
-    state["non_negative_terms"] = state.pop("non_negative")
-    return state
 
 
 class ElectricityPriceForecaster(BayesianForecaster):
@@ -106,7 +100,11 @@ class ElectricityPriceForecaster(BayesianForecaster):
     heating_months, cooling_months : list of int, default=()
         The months, 1 to 12, of the dummies ``heating`` and ``cooling``.
     country : str, optional
-        ISO code such as "RU" or "DE-BY", whose public holidays get a dummy.
+        ISO code such as "RU" or "DE-BY", whose public holidays get a term.
+    working_week : bool, default=True
+        Whether that term marks changes to the working week, as in the networks: 1 on a
+        holiday outside the weekend and -1 on a weekend day that is worked. If False it
+        is 1 on every holiday.
     temperature : str, optional
         A column of X to turn into four change terms: ``warm`` and ``cold``, the sizes
         of today's deviation from its trailing mean, and the same for yesterday.
@@ -172,6 +170,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
         "heating_months": [_MONTHS],
         "cooling_months": [_MONTHS],
         "country": [None, str],
+        "working_week": [BOOLEAN],
         "temperature": [None, str, Integer()],
         "temperature_window": [Integer(2)],
         "calendar_effect": ["level", "change"],
@@ -188,12 +187,11 @@ class ElectricityPriceForecaster(BayesianForecaster):
         "heating_months": (10, 11, 12, 1, 2, 3, 4),
         "cooling_months": (6, 7, 8),
         "country": "RU",
+        "working_week": False,
         "temperature": "auto",
         "X_effect": "change",
         "priors": _PRIORS,
     }
-    _format_version = 2
-    _migrations = {1: _from_format_1}
     _groups = ("intercept", "level", "change", "ar")
     _component_names = (
         *("trend", "season", "regressors", "jumps", "remainder"),
@@ -222,6 +220,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
         heating_months: Sequence[int] = (),
         cooling_months: Sequence[int] = (),
         country: str | None = None,
+        working_week: bool = True,
         temperature: str | int | None = None,
         temperature_window: int = 30,
         calendar_effect: str = "level",
@@ -250,6 +249,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
         self.heating_months = heating_months
         self.cooling_months = cooling_months
         self.country = country
+        self.working_week = working_week
         self.temperature = temperature
         self.temperature_window = temperature_window
         self.calendar_effect = calendar_effect
@@ -291,25 +291,18 @@ class ElectricityPriceForecaster(BayesianForecaster):
         )
         return int(max(super()._min_points(), lags + 2, 3 * (count + 1)))
 
-    def _check_positive(self, y: pd.DataFrame) -> None:
-        if self.transformation != "log":
-            return
-        bad = y.iloc[:, 0][y.iloc[:, 0] <= 0]
-        if len(bad):
+    def _settings(self) -> _price_terms.Settings:
+        names = _price_terms.Settings._fields
+        return _price_terms.Settings(*(getattr(self, name) for name in names))
+
+    def _check_values(self, history: History, start: int) -> None:
+        bad = start + np.flatnonzero(history.y[start:, 0] <= 0)
+        if self.transformation == "log" and len(bad):
             raise ValueError(
                 f"{type(self).__name__}: y must be positive for transformation='log', "
-                f"but got {bad.iloc[0]} at {bad.index[0]}. Use transformation='asinh'."
+                f"but got {history.y[bad[0], 0]} at {history.axis.label(bad[0])}. Use "
+                "transformation='asinh'."
             )
-
-    def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
-        self._check_positive(y)
-        return super()._fit(y, X, fh)
-
-    def _update(
-        self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
-    ) -> Self:
-        self._check_positive(y)
-        return super()._update(y, X, update_params)
 
     def _transformed(self, y: FloatArray) -> FloatArray:
         if self.transformation == "asinh":
@@ -327,6 +320,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
         return -np.log(y) if self.transformation else np.zeros(len(y))
 
     def _plan(self, history: History) -> list[Term]:
+        self._check_values(history, 0)
         y = history.y[:, 0]
         sizes = np.abs(y[np.abs(y) > 0])
         self.price_scale_ = 1.0
@@ -335,7 +329,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
         values = self._transformed(y)
         known = np.flatnonzero(np.isfinite(values))
         centre = float(np.median(values[known]))
-        self._layout = _price_terms.choose_layout(self, history, values) | {
+        self._layout = _price_terms.choose_layout(self._settings(), history, values) | {
             "centre": centre,
             "scale": typical_size(np.diff(values[known]), centre),
             "first": int(known[0]),
@@ -344,10 +338,10 @@ class ElectricityPriceForecaster(BayesianForecaster):
         }
         index = history.axis.span(0, len(history))
         self.changepoints_ = index[self._layout["starts"][1:]]
-        return _price_terms.describe(self, history, self._layout)
+        return _price_terms.describe(self._settings(), history, self._layout)
 
     def _raw_terms(self, history: History, start: int, X: FloatArray) -> FloatArray:
-        return _price_terms.columns(self, history, self._layout, start, X)
+        return _price_terms.columns(self._settings(), history, self._layout, start, X)
 
     def _values(self, history: History, start: int) -> tuple[FloatArray, IntArray]:
         # The first price is taken as given, and stands in for any missing before it.

@@ -6,19 +6,17 @@ and `columns` list the same terms in the same order.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._calendar import holiday_flags, wall_clock
+from skforecasters.base._calendar import days_off, wall_clock
 from skforecasters.base._history import History
 from skforecasters.base._typing import FloatArray
 from skforecasters.volatility._changepoints import find_changepoints
 from skforecasters.volatility._design import Term, regressor_names
-
-if TYPE_CHECKING:
-    from skforecasters.volatility._price import ElectricityPriceForecaster
 
 WEEKDAYS = (
     "monday",
@@ -34,6 +32,26 @@ _OWNER = "ElectricityPriceForecaster"
 _YEAR = 365.25
 _MAX_DAILY_HARMONICS = 6
 _MAX_LAGS = 25
+
+
+class Settings(NamedTuple):
+    """The estimator's parameters that decide the terms."""
+
+    y_lags: Any
+    random_walk: bool
+    trend: bool
+    changepoints: Any
+    n_harmonics: Any
+    weekdays: Sequence[str]
+    heating_months: Sequence[int]
+    cooling_months: Sequence[int]
+    country: str | None
+    working_week: bool
+    temperature: str | int | None
+    temperature_window: int
+    calendar_effect: str
+    X_effect: str
+    non_negative_terms: Sequence[str]
 
 
 def _days(dates: pd.DatetimeIndex) -> FloatArray:
@@ -79,7 +97,7 @@ def _temperature_column(name: Any, available: pd.Index) -> int | None:
 
 
 def choose_layout(
-    model: ElectricityPriceForecaster, history: History, values: FloatArray
+    model: Settings, history: History, values: FloatArray
 ) -> dict[str, Any]:
     """Resolve the parameters for a history, whose transformed prices are given."""
     index = history.axis.span(0, len(history))
@@ -118,7 +136,7 @@ def choose_layout(
 
 
 def _calendar(
-    layout: dict[str, Any], index: pd.Index, country: str | None
+    layout: dict[str, Any], index: pd.Index, model: Settings
 ) -> dict[str, Any]:
     found: dict[str, Any] = {}
     dates = wall_clock(index)
@@ -132,14 +150,12 @@ def _calendar(
         month, weekday = dates.month.to_numpy(), dates.day_of_week.to_numpy()
         found |= {k: np.isin(month, v) for k, v in layout["months"].items()}
         found |= {day: weekday == WEEKDAYS.index(day) for day in layout["weekdays"]}
-    if country is not None:
-        found["holiday"] = holiday_flags(index, country)
+    if model.country is not None:
+        found["holiday"] = days_off(index, model.country, model.working_week)
     return found
 
 
-def describe(
-    model: ElectricityPriceForecaster, history: History, layout: dict[str, Any]
-) -> list[Term]:
+def describe(model: Settings, history: History, layout: dict[str, Any]) -> list[Term]:
     """Return the terms of a layout."""
     held = list(model.non_negative_terms)
     is_level = model.calendar_effect == "level"
@@ -152,7 +168,7 @@ def describe(
                 f"trend{number}", "trend", "level", is_level, standardised=True
             )
             terms.append(slope._replace(non_negative="trend" in held, width=1))
-    for name in _calendar(layout, history.axis.anchor, model.country):
+    for name in _calendar(layout, history.axis.anchor, model):
         terms.append(Term(name, "season", "level", is_level, width=0.5))
     others = list(history.X_columns)
     if layout["temperature"] is not None:
@@ -187,7 +203,7 @@ def _temperature_terms(before: FloatArray, now: FloatArray, window: int) -> Floa
 
 
 def columns(
-    model: ElectricityPriceForecaster,
+    model: Settings,
     history: History,
     layout: dict[str, Any],
     start: int,
@@ -201,7 +217,7 @@ def columns(
         found.append(blocks == block)
         if model.trend:
             found.append((blocks == block) * (clock - origin))
-    found.extend(_calendar(layout, index, model.country).values())
+    found.extend(_calendar(layout, index, model).values())
     column = layout["temperature"]
     if column is not None:
         before, window = history.X[:start, column], model.temperature_window

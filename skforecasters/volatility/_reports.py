@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -15,6 +14,7 @@ from skforecasters.base._checks import check_single
 from skforecasters.base._history import History
 from skforecasters.base._params import BOOLEAN, Integer, Real, check_value
 from skforecasters.base._plotting import get_axes, plot_parts, plot_times
+from skforecasters.base._process import warn
 from skforecasters.base._typing import FloatArray
 from skforecasters.volatility._diagnostics import summarise
 from skforecasters.volatility._evidence import log_evidence, needs_particles
@@ -209,12 +209,11 @@ class BayesianForecaster(SampledForecaster):
             self.n_jobs,
         )
         if not effective >= _MIN_EFFECTIVE_SAMPLES:
-            warnings.warn(
+            warn(
                 f"The marginal likelihood of {owner} rests on {effective:.1f} "
                 "effective samples, so even its error is unsure. Raise n_samples or "
                 "n_particles.",
                 ConvergenceWarning,
-                stacklevel=2,
             )
         value += self._log_slopes(scored).sum()
         return Estimate(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skforecasters.base._distribution import Distribution
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._history import Future, History
 from skforecasters.base._params import BOOLEAN, Real
@@ -49,10 +50,15 @@ class TrendForecaster(Forecaster):
         values = self._trend_input(self._history, 0)
         return follow(self._trend, self._trend["start"].copy(), values)[:, None]
 
-    def _floored(self, values: FloatArray, history: History) -> FloatArray:
-        if self.non_negative and history.lowest[0] >= 0:
-            return np.maximum(values, 0)
-        return values
+    def _floor(self) -> FloatArray:
+        bounded = self.non_negative & (self._history.lowest >= 0)
+        return np.where(bounded, 0, -np.inf)
+
+    def _point(self, steps: IntArray, future: Future) -> FloatArray:
+        return np.maximum(super()._point(steps, future), self._floor())
+
+    def _law(self, steps: IntArray, future: Future) -> Distribution:
+        return super()._law(steps, future).floored(self._floor())
 
 
 class BlendedForecaster(TrendForecaster):
@@ -82,9 +88,4 @@ class BlendedForecaster(TrendForecaster):
     ) -> FloatArray:
         own = self._continue(history.y[:, 0], int(steps[-1]))[steps - 1]
         mixed = own + self.trend_weight_ * (self._trend_ahead(steps) - own)
-        return self._floored(mixed[:, None], history)
-
-    def _quantiles(
-        self, steps: IntArray, future: Future, alpha: FloatArray
-    ) -> FloatArray:
-        return self._floored(super()._quantiles(steps, future, alpha), self._history)
+        return mixed[:, None]

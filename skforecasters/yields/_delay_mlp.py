@@ -1,11 +1,12 @@
 """The forecaster that feeds the last values to small neural networks."""
 
-import copy
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
+from skforecasters.base._estimator import twin
 from skforecasters.base._history import History
+from skforecasters.base._members import Member
 from skforecasters.base._params import BOOLEAN, RANDOM_STATE, Integer, Real
 from skforecasters.base._runtime import progress, spawn_seeds
 from skforecasters.base._typing import FloatArray
@@ -171,10 +172,9 @@ class DelayMLPForecaster(BlendedForecaster):
             path[step + self.y_lags] = low + self._range * output
         return path[self.y_lags :]
 
-    def _refitted(self, history: History) -> Self | None:
+    def _refitted(self, history: History) -> Member | None:
         # Refits start from this fit's weights, so that their errors are like its own.
-        seeded = copy.copy(self)
-        seeded.random_state = self._seed
+        seeded = twin(self, random_state=self._seed)
         return super(DelayMLPForecaster, seeded)._refitted(history)
 
     @classmethod

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from skforecasters.base._checks import check_single
+from skforecasters.base._distribution import Distribution
 from skforecasters.base._history import Future, History
-from skforecasters.base._intervals import error_quantiles, widened
+from skforecasters.base._members import Member
 from skforecasters.base._params import BOOLEAN, Integer, Real, check_value
 from skforecasters.base._plotting import get_axes, plain_text, plot_times
 from skforecasters.base._typing import FloatArray, IntArray
@@ -177,30 +178,26 @@ class HarmonicYieldForecaster(TrendForecaster):
         cycles = self._waves(len(history) - 1 + steps).sum(axis=1)
         effect = np.nansum((future.rows(steps) - self._X_mean) * self.coef_, axis=1)
         forecast = self._trend_ahead(steps) + cycles + effect
-        return self._floored(forecast[:, None], history)
+        return forecast[:, None]
 
-    def _refitted(self, history: History) -> Self | None:
-        model = super()._refitted(history)
+    def _refitted(self, history: History) -> Member | None:
+        member = super()._refitted(history)
         # Errors made before the cycles could be seen are those of another model. The
         # latest count regardless, in case the cycles are only chance.
         early = len(history) < 0.7 * self._n_fitted
-        if model is not None and early and len(model.periods_) < len(self.periods_):
+        if member and early and len(member.forecaster.periods_) < len(self.periods_):
             return None
-        return model
+        return member
 
-    def _quantiles(
-        self, steps: IntArray, future: Future, alpha: FloatArray
-    ) -> FloatArray:
+    def _distribution(self, steps: IntArray, future: Future) -> Distribution:
         history = self._history
         point = self._forecast(history, steps, future)
         # Missing years at the end put the forecast further from the last harvest.
         ahead = steps + np.isfinite(history.y[::-1, 0]).argmax()
-        tested = np.arange(1, ahead[-1] + 1)
-        spread = error_quantiles(self._errors(tested), tested, alpha, history.y)
+        law = Distribution(point[..., None] + self._error_spread(ahead))
         unknown = np.isnan(future.rows(steps)) * self.coef_
         variance = np.sum(unknown @ self._X_covariance * unknown, axis=1).clip(0)
-        spread = widened(spread[ahead - 1], np.sqrt(variance), alpha)
-        return self._floored(point[:, :, None] + spread, history)
+        return law.widened(np.sqrt(variance))
 
     def components(self) -> pd.DataFrame:
         """Split the series seen so far into parts that sum to it.

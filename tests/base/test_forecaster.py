@@ -1,5 +1,3 @@
-import pickle
-
 import joblib
 import numpy as np
 import pandas as pd
@@ -7,8 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from sktime.forecasting.base import ForecastingHorizon
 
+from skforecasters import EMDForecaster, GMDHForecaster, MSSAForecaster
 from skforecasters.base._runtime import require
 from tests.base.toys import Drift
+from tests.estimators import series
 
 INDEXES = {
     "periods": pd.period_range("2000-01", periods=12, freq="M"),
@@ -83,13 +83,6 @@ def test_exploding_forecast_warns(ramp):
         Drift().fit(ramp[:8], X[:8]).predict(1, X * 1e6)
 
 
-def test_old_state_is_migrated(ramp, monkeypatch):
-    stored = pickle.dumps(Drift().fit(ramp))
-    monkeypatch.setattr(Drift, "_format_version", 2)
-    monkeypatch.setattr(Drift, "_migrations", {1: lambda state: state | {"new_": 5}})
-    assert pickle.loads(stored).new_ == 5
-
-
 def test_missing_extra_gives_the_command():
     with pytest.raises(ImportError, match=r'pip install "skforecasters\[deep\]"'):
         require("no_such_module", "deep")
@@ -107,11 +100,17 @@ def test_extremes_are_those_of_the_rows_up_to_the_cutoff(ramp):
 
 
 @pytest.mark.parametrize(
-    ("freq", "shift", "widest"), [("YS", 0, 2), ("MS", 0, 1), ("YS", -30, 1)]
+    ("model", "cause"),
+    [
+        (MSSAForecaster(window_length=30), "33 points with window_length=30,"),
+        (
+            MSSAForecaster(5, "holdout", n_holdout=20),
+            "n_holdout=20 and rank='holdout',",
+        ),
+        (EMDForecaster(forecaster=MSSAForecaster(30)), r"forecaster=.*length=30\),"),
+        (GMDHForecaster(y_lags=18), "with y_lags=18 and fh up to 2,"),
+    ],
 )
-def test_errors_of_a_yearly_quantity_grow_with_it(freq, shift, widest):
-    values = shift + np.arange(1.0, 31) ** 2
-    dated = pd.Series(values, pd.date_range("1990", periods=30, freq=freq))
-    errors, plain = (Drift().fit(y)._errors(np.array([1])) for y in (dated, values))
-    assert (errors / plain).max() == widest
-    assert (errors / plain).min() == pytest.approx(1, abs=0.1)
+def test_too_few_points_names_what_asks_for_them(model, cause):
+    with pytest.raises(ValueError, match=f"{cause} but y has 20"):
+        model.fit(series(20), fh=[1, 2])

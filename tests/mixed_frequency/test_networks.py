@@ -168,7 +168,7 @@ def test_interval_errors_are_those_of_real_forecasts(strategy, origin):
     y, model = Y.mask(Y.index.day == 9), small(strategy=strategy, known_future="plain")
     model.fit(y[:120], X[:120], FH).update(y[120:origin], X, update_params=False)
     expected = y[origin : origin + 3] - model.predict(X=X)
-    errors = model.update(y[origin:], X, update_params=False)._errors(np.array(FH))
+    errors = model.update(y[origin:], X, update_params=False)._errors(np.array(FH))[1]
     assert_allclose(errors[origin - len(y), :, 0], expected, atol=1e-4)
 
 

@@ -51,7 +51,8 @@ def outputs(model):
 
 
 def path_of(cls):
-    return FOLDER / f"{cls.__name__}-{cls._format_version}.pickle.gz"
+    version = f"{cls._format_version}.{cls._own_version}"
+    return FOLDER / f"{cls.__name__}-{version}.pickle.gz"
 
 
 def save(cls):

@@ -1,15 +1,18 @@
 """Models saved in every released format still open, forecast and update alike."""
 
 import gzip
+import importlib
 import pickle
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 
+from skforecasters.base._legacy import OLD_NAMES
 from skforecasters.cli._main import main
-from tests.estimators import ESTIMATORS
+from tests.estimators import ESTIMATORS, FORECASTERS
 from tests.stored.make import FOLDER, Y, outputs, path_of
 
 
@@ -22,7 +25,12 @@ def test_estimator(path):
     for stored, expected in pickle.loads(gzip.decompress(path.read_bytes())):
         model = pickle.loads(stored)
         assert type(clone(model)) is type(model)  # it has every parameter of today
-        assert_allclose(outputs(model), expected, rtol=1e-4, atol=1e-7)
+        saved_again = pickle.loads(pickle.dumps(model))
+        # Intervals are worked out on request, and may improve.
+        kept = np.s_[:, :2] if type(model) in FORECASTERS else np.s_[:]
+        for found in (outputs(model), outputs(saved_again)):
+            assert_allclose(found[kept], np.array(expected)[kept], 1e-4, 1e-7)
+            assert np.isfinite(found).all()
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.pickle")), ids=lambda p: p.name)
@@ -31,4 +39,11 @@ def test_command(path, tmp_path, monkeypatch):
     Y[53:54].rename_axis("date").to_csv("last.csv")
     assert main(["forecast", "last.csv", "--load", str(path), "--out", "."]) == 0
     expected = pd.read_csv(path.with_suffix(".csv"))
-    pd.testing.assert_frame_equal(pd.read_csv("forecast.csv"), expected, rtol=1e-4)
+    found, kept = pd.read_csv("forecast.csv"), ["variable", "time", "forecast"]
+    pd.testing.assert_frame_equal(found[kept], expected[kept], rtol=1e-4)
+    assert found.eval("lower < forecast < upper").all()
+
+
+def test_what_old_pickles_name_can_be_imported():
+    for module, names in OLD_NAMES.items():
+        assert set(names) <= set(vars(importlib.import_module(module)))

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from skforecasters.base._calendar import days_off
 from skforecasters.mixed_frequency import align_lags
 from skforecasters.volatility import ElectricityPriceForecaster as Model
 from tests.estimators import regressors, series
@@ -285,3 +286,13 @@ def test_bad_parameters(params, message):
 def test_unknown_published_model():
     with pytest.raises(ValueError, match="from 0 to 5, but got 6"):
         Model.as_published(model=6)
+
+
+@pytest.mark.parametrize(("working_week", "expected"), [(True, 50), (False, 40)])
+def test_a_worked_saturday_is_a_working_day(working_week, expected):
+    days = pd.period_range("2009-01-01", "2010-02-26", freq="D")
+    off = (days.day_of_week >= 5) + days_off(days, "RU", True)
+    y = pd.Series(50 - 10 * off + np.random.default_rng(0).normal(size=len(days)), days)
+    model = ElectricityPriceForecaster(200, 100, 1, 0, country="RU", y_lags=1)
+    forecast = model.set_params(working_week=working_week).fit(y).predict([1])
+    assert forecast["2010-02-27"] == pytest.approx(expected, abs=2)

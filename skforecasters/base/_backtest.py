@@ -1,0 +1,77 @@
+"""Rolling origins: where they lie, and the errors that a forecaster makes from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from skforecasters.base._history import Future, History
+from skforecasters.base._process import quiet
+from skforecasters.base._runtime import progress
+from skforecasters.base._typing import FloatArray, IntArray
+
+
+class Errors(NamedTuple):
+    """Actual values less their forecasts. An origin is a count of rows seen."""
+
+    origins: IntArray  # increasing
+    values: FloatArray  # (origins, steps, channels), NaN where unknown
+    failures: tuple[str, ...] = ()  # why origins were lost
+
+
+class Walker(Protocol):
+    """A fitted model that can be moved along a series."""
+
+    def advance(self, history: History, changed: int) -> None:
+        """Move to the end of a history, whose rows from ``changed`` on are new."""
+
+    def forecast(self, steps: IntArray, future: Future) -> FloatArray:
+        """Return (steps, channels)."""
+
+
+def spread_origins(first: int, length: int, count: int) -> IntArray:
+    """Return at most ``count`` origins from ``first`` to ``length - 1``."""
+    if length - first <= count:
+        return np.arange(first, length)
+    # An irrational stride cannot lock on to one phase of a season.
+    shares = np.arange(count) * (np.sqrt(5) - 1) / 2 % 1
+    return np.unique(length - 1 - (shares * (length - first)).astype(np.int64))
+
+
+def backtest(
+    fit: Callable[[History], Walker | None],
+    history: History,
+    origins: IntArray,
+    steps: IntArray,
+    refits: int,
+) -> Errors:
+    """Fit before each of ``refits`` blocks of the origins, and walk through the block.
+
+    ``fit`` may return None to pass a block over. A block that fails is lost from
+    there on, and the others still count.
+    """
+    errors = np.full((len(origins), len(steps), len(history.y_columns)), np.nan)
+    blocks = np.array_split(np.arange(len(origins)), max(refits, 1))
+    failures = []
+    for block in progress([block for block in blocks if len(block)], "Backtest"):
+        origin = seen = int(origins[block[0]])
+        try:
+            with quiet():
+                model = fit(history.until(origin))
+                if model is None:
+                    continue
+                for row in block:
+                    origin = int(origins[row])
+                    if origin > seen:
+                        model.advance(history.until(origin), seen)
+                        seen = origin
+                    known = steps[origin + steps <= len(history)]
+                    future = Future.recorded(history, origin, known[-1])
+                    actual = history.y[origin - 1 + known]
+                    errors[row, : len(known)] = actual - model.forecast(known, future)
+        except Exception as error:  # other libraries refuse data in every way
+            cutoff = history.axis.label(origin - 1)
+            failures.append(f"at {cutoff}, {type(error).__name__}: {error}")
+    return Errors(origins, errors, tuple(failures))

@@ -1,0 +1,102 @@
+"""The distribution of a forecast: the one source of quantiles, variances and densities.
+
+It is a table of quantiles at `LEVELS`, and linear in the normal score between them.
+That is exact for a normal law, and holds any skew, heavy tail or bound closely.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from skforecasters.base._typing import FloatArray
+
+_TAIL = [1e-9, 1e-6, 1e-5, 1e-4, 5e-4, 0.001, 0.0025, 0.005, 0.01, 0.0175]
+_LOWER: FloatArray = np.r_[_TAIL, np.arange(1, 20) / 40]
+#: The usual levels are among them, and so are not interpolated.
+LEVELS: FloatArray = np.r_[_LOWER, 0.5, 1 - _LOWER[::-1]]
+SCORES: FloatArray = np.r_[special.ndtri(_LOWER), 0, -special.ndtri(_LOWER[::-1])]
+MEDIAN = len(_LOWER)
+
+# Further out than this, a sample has too few values to place a quantile.
+_FEWEST_BEYOND = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """Quantiles at `LEVELS`, (steps, channels, levels).
+
+    A model that simulates may add a closer estimate of the variance than the table
+    gives, and ``paths`` (steps, draws) for the correlation between steps.
+    """
+
+    table: FloatArray
+    known_variance: FloatArray | None = None
+    paths: FloatArray | None = None
+
+    def quantiles(self, alpha: FloatArray) -> FloatArray:
+        """Return (steps, channels, k) for k levels, or for levels of that shape."""
+        scores = np.clip(special.ndtri(alpha), SCORES[0], SCORES[-1])
+        left = np.searchsorted(SCORES[1:-1], scores, "right")
+        share = (scores - SCORES[left]) / np.diff(SCORES)[left]
+        low, high = self._segment(left)
+        return low + share * (high - low)
+
+    def _segment(self, left: np.ndarray) -> tuple[FloatArray, FloatArray]:
+        if left.ndim == 1:
+            return self.table[..., left], self.table[..., left + 1]
+        low, high = (np.take_along_axis(self.table, left + k, 2) for k in (0, 1))
+        return low, high
+
+    def scores(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the normal scores of x (steps, channels), and x's slope in them."""
+        left = (self.table[..., 1:-1] <= x[..., None]).sum(axis=2)
+        low, high = (end[..., 0] for end in self._segment(left[..., None]))
+        slope = (high - low) / np.diff(SCORES)[left]
+        beyond = np.where(x < low, -np.inf, np.inf)  # of a bound
+        past = np.divide(x - low, slope, out=beyond, where=slope != 0)
+        return SCORES[left] + past, slope
+
+    def mean(self) -> FloatArray:
+        """Return (steps, channels)."""
+        return self.table @ _moments().sum(axis=0)
+
+    def variance(self) -> FloatArray:
+        """Return (steps, channels)."""
+        if self.known_variance is not None:
+            return self.known_variance
+        centred = self.table - self.mean()[..., None]
+        return np.sum(centred @ _moments() * centred, axis=2)
+
+    def widened(self, deviation: FloatArray) -> Distribution:
+        """Add an independent normal error, of one size per step."""
+        median = self.table[..., [MEDIAN]]
+        sizes = np.hypot(self.table - median, deviation[:, None, None] * SCORES)
+        return Distribution(median + np.sign(SCORES) * sizes)
+
+    def floored(self, floor: FloatArray) -> Distribution:
+        """Move all that lies below each channel's floor up to it."""
+        return replace(self, table=np.maximum(self.table, floor[:, None]))
+
+
+def sample_quantiles(values: FloatArray) -> FloatArray:
+    """Return a sample's quantiles at `LEVELS`, with tails carried on beyond it."""
+    ranks = np.linspace(0, 1, len(values))
+    table = np.asarray(np.interp(LEVELS, ranks, np.sort(values)))
+    edge = min(int(np.searchsorted(LEVELS, _FEWEST_BEYOND / len(values))), MEDIAN - 4)
+    for side, scores in ((table, SCORES), (table[::-1], SCORES[::-1])):
+        slope = (side[edge + 3] - side[edge]) / (scores[edge + 3] - scores[edge])
+        side[:edge] = side[edge] + slope * (scores[:edge] - scores[edge])
+    return table
+
+
+@cache
+def _moments() -> FloatArray:
+    """Return the matrix M for which the mean square of a table q is q'Mq."""
+    grid = np.linspace(SCORES[0], SCORES[-1], 4001)
+    weights = np.exp(-(grid**2) / 2)
+    hats = np.array([np.interp(grid, SCORES, row) for row in np.eye(len(SCORES))])
+    return (hats * weights) @ hats.T / weights.sum()

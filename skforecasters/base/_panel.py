@@ -1,0 +1,81 @@
+"""Calling a method on the model of each series of a panel.
+
+sktime pairs series and models by position, and lets one failure cut the others short.
+Here they are paired by label, and every call ends before the first failure is raised.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+from sktime.utils.parallel import parallelize
+
+Key = tuple[Hashable, Hashable]  # the series and the column; None where there is one
+
+
+def call_each(
+    forecaster: Any, method: str, y: Any, X: Any, options: dict[str, Any]
+) -> dict[Key, tuple[Any, Any]]:
+    """Return each model and its result; y and X are sktime's (data, schema) pairs.
+
+    The models may be copies, from another process. A series that y lacks is left as
+    it is, and gets no result.
+    """
+    keys = [(row, column) for row, column, _ in forecaster._y_schema.items()]
+    models = dict(zip(keys, forecaster.forecasters_.to_numpy().flat, strict=True))
+    arguments: dict[Key, dict[str, Any]] = {key: {} for key in keys}
+    if y is not None:
+        arguments = {key: {"y": rows} for key, rows in _series(y, keys).items()}
+    data, schema = X
+    if schema is not None:
+        data = {row: rows for row, _, rows in schema.items(data, iterate_cols=False)}
+    for key, given in arguments.items():
+        given["X"] = data if schema is None else data.get(key[0], data.get(None))
+    config = forecaster.get_config()
+    outcomes = parallelize(
+        _call,
+        [(models[key], {**options, **given}) for key, given in arguments.items()],
+        {"method": method},
+        config["backend:parallel"],
+        config["backend:parallel:params"],
+    )
+    for key, (_, result) in zip(arguments, outcomes, strict=True):
+        if isinstance(result, Exception):
+            raise _named(result, key)
+    found = dict(zip(arguments, outcomes, strict=True))
+    return {key: found.get(key, (models[key], None)) for key in keys}
+
+
+def _series(y: Any, keys: list[Key]) -> dict[Key, Any]:
+    data, schema = y
+    parts = [(None, None, data)] if schema is None else schema.items(data)
+    found, known = {(row, column): rows for row, column, rows in parts}, set(keys)
+    for key in found:
+        if key not in known:
+            raise ValueError(
+                f"y has {_describe(key) or 'a single series'}, but the model was "
+                f"fitted to others, such as {_describe(keys[0])}. Fit again to add it."
+            )
+    return found
+
+
+def _call(task: tuple[Any, dict[str, Any]], meta: dict[str, str]) -> tuple[Any, Any]:
+    model, arguments = task
+    try:
+        return model, getattr(model, meta["method"])(**arguments)
+    except Exception as error:
+        return model, error
+
+
+def _describe(key: Key) -> str:
+    parts = zip(("series", "column"), key, strict=True)
+    return ", ".join(f"{kind} {name!r}" for kind, name in parts if name is not None)
+
+
+def _named(error: Exception, key: Key) -> Exception:
+    if error.args and isinstance(error.args[0], str):
+        error.args = (f"In {_describe(key)}: {error.args[0]}", *error.args[1:])
+    else:
+        error.add_note(f"In {_describe(key)}.")
+    return error
