@@ -293,6 +293,6 @@ def test_a_worked_saturday_is_a_working_day(working_week, expected):
     days = pd.period_range("2009-01-01", "2010-02-26", freq="D")
     off = (days.day_of_week >= 5) + days_off(days, "RU", True)
     y = pd.Series(50 - 10 * off + np.random.default_rng(0).normal(size=len(days)), days)
-    model = ElectricityPriceForecaster(200, 100, 1, 0, country="RU", y_lags=1)
+    model = Model(200, 100, 1, 0, country="RU", y_lags=1)
     forecast = model.set_params(working_week=working_week).fit(y).predict([1])
     assert forecast["2010-02-27"] == pytest.approx(expected, abs=2)
