@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.linear_model import RidgeCV
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from skforecasters.base._calendar import holiday_flags
+from skforecasters.base._calendar import days_off
 from skforecasters.mixed_frequency import align_lags
 
 HOURS = np.arange(1, 25)
@@ -44,7 +44,7 @@ def day_types(index: pd.DatetimeIndex) -> pd.DataFrame:
     days = {"saturday": 5, "sunday": 6, "monday": 0}
     flags = {name: index.day_of_week == day for name, day in days.items()}
     return pd.DataFrame(
-        {**flags, "holiday": holiday_flags(index, "RU")}, index, dtype=float
+        {**flags, "holiday": days_off(index, "RU", False)}, index, dtype=float
     )
 
 

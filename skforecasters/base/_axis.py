@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,9 +11,17 @@ from pandas import offsets
 from pandas.tseries.frequencies import to_offset
 
 from skforecasters.base._process import quiet
+from skforecasters.base._steps import (
+    candidate_steps,
+    loosely_monthly,
+    monthly_stamps,
+    months_after,
+    working_week,
+)
 from skforecasters.base._storage import record
 from skforecasters.base._typing import IntArray
 
+_HOUR = pd.Timedelta(hours=1)
 _DAY = pd.Timedelta(days=1)
 _PER_YEAR = (
     ((offsets.MonthBegin, offsets.MonthEnd), 12),
@@ -42,13 +49,17 @@ class TimeAxis:
     anchor: pd.Index
     step: Any
     position: int = 0
+    #: For one stamp a month on varying days: its usual day, or a key of `MIDDLES`.
+    stamp: int | str | None = None
 
     @classmethod
     def infer(cls, index: pd.Index, name: str = "y") -> TimeAxis:
         """Find the axis of a sorted index, gaps allowed; its first label is at 0."""
         anchor = index[:1].copy(deep=True)
         if isinstance(index, pd.PeriodIndex):
-            return cls(anchor, index.freq)
+            gapped = index.freqstr == "D" and len(index) <= np.ptp(index.asi8)
+            week = working_week(index.to_timestamp()) if gapped else None
+            return cls(anchor, week or index.freq)
         if pd.api.types.is_integer_dtype(index.dtype):
             steps = np.diff(index.to_numpy(dtype=np.int64))
             return cls(anchor, int(np.gcd.reduce(steps)) or 1)
@@ -64,16 +75,38 @@ class TimeAxis:
             # pandas takes hours with gaps for office hours, whatever the time of day.
             if step and isinstance(to_offset(step), offsets.BusinessHour):
                 step = None
-        return cls(anchor, to_offset(step) if step else _gapped_step(index, name))
+        if step:
+            return cls(anchor, to_offset(step))
+        return _gapped_axis(index, name)
 
-    def moved_to(self, position: int) -> TimeAxis:
-        """Return the same axis, anchored at another position."""
-        return replace(
-            self, anchor=self.span(position, position + 1), position=position
-        )
+    def moved_to(self, position: int, label: pd.Index | None = None) -> TimeAxis:
+        """Return the same axis, anchored at another position, which has this label."""
+        anchor = self.span(position, position + 1)
+        if self.stamp is not None and label is not None:
+            anchor = pd.DatetimeIndex(label, name=anchor.name, copy=True)
+        if self.stamp is not None:
+            anchor.freq = self.step  # sktime wants one of a cutoff
+        return replace(self, anchor=anchor, position=position)
+
+    @property
+    def _skips_periods(self) -> bool:
+        return isinstance(self.anchor, pd.PeriodIndex) and self.step != self.anchor.freq
+
+    @property
+    def skips_labels(self) -> bool:
+        """Whether a step can be longer than sktime takes it to be."""
+        return self._skips_periods or (isinstance(self.step, int) and self.step > 1)
+
+    def _as_timestamps(self) -> TimeAxis:
+        return replace(self, anchor=self.anchor.to_timestamp())
 
     def span(self, start: int, stop: int) -> pd.Index:
         """Return the labels of positions ``start`` to ``stop - 1``."""
+        if self._skips_periods:
+            return self._as_timestamps().span(start, stop).to_period("D")
+        if self.stamp is not None:
+            months = self.step.months * (np.arange(start, stop) - self.position)
+            return monthly_stamps(self.anchor, months, self.stamp)
         first = self.anchor[0]
         if isinstance(self.step, int):
             first = int(first)
@@ -114,9 +147,50 @@ class TimeAxis:
             )
         return distance + self.position
 
+    def place(self, labels: pd.Index) -> IntArray:
+        """Return labels' positions, by their own clock if the axis has no zone."""
+        if getattr(labels, "tz", None) and not getattr(self.anchor, "tz", None):
+            labels = labels.tz_localize(None)
+        return self._distances(labels)[0] + self.position
+
+    @property
+    def changes_clock(self) -> bool:
+        """Whether the steps divide an hour, in a zone that has summer time."""
+        zone = getattr(self.anchor, "tz", None)
+        if zone is None or not isinstance(self.step, offsets.Tick):
+            return False
+        if _HOUR % pd.Timedelta(self.step):
+            return False
+        now = self.anchor[0]
+        return len({(now + 91 * k * _DAY).utcoffset() for k in range(-8, 5)}) > 1
+
+    def by_the_clock(self, rows: IntArray) -> IntArray:
+        """Renumber rows, so that the same time of day is a whole number of days on."""
+        if not self.changes_clock or not rows.size:
+            return rows
+        first = int(rows.min())
+        even = TimeAxis(self.span(0, 1).tz_localize(None), self.step)
+        return even.place(self.span(first, int(rows.max()) + 1))[rows - first]
+
+    @property
+    def rows_in_a_week(self) -> int | None:
+        """How many steps of a day or less make a week; None for other steps."""
+        if isinstance(self.step, offsets.BusinessDay | offsets.Day):
+            return self.seasons[0] if self.step.n == 1 and self.seasons else None
+        return (
+            self.seasons[-1]
+            if isinstance(self.step, offsets.Tick) and self.seasons
+            else None
+        )
+
     def _distances(self, index: pd.Index) -> tuple[Any, Any]:
         """Return the steps from the anchor, and a mask of labels between steps."""
         first = self.anchor[0]
+        if self._skips_periods:
+            return self._as_timestamps()._distances(index.to_timestamp())
+        if self.stamp is not None:
+            steps, rest = np.divmod(months_after(first, index), self.step.months)
+            return steps, (rest != 0) | (np.diff(steps, prepend=steps[0] - 1) == 0)
         if isinstance(index, pd.PeriodIndex):
             steps, rest = np.divmod(index.asi8 - first.ordinal, self.step.n)
         elif not isinstance(index, pd.DatetimeIndex):
@@ -145,7 +219,8 @@ class TimeAxis:
             per_day = _DAY / pd.Timedelta(step)
             cycles = (per_day, 7 * per_day)
         elif isinstance(step, offsets.BusinessDay):
-            cycles = (5 / step.n,)
+            week = getattr(step, "calendar", None)
+            cycles = ((5 if week is None else week.weekmask.sum()) / step.n,)
         elif type(step) is pd.DateOffset and set(step.kwds) == {"months"}:
             cycles = (12 / (step.months * step.n),)
         for kinds, count in _PER_YEAR:
@@ -172,47 +247,22 @@ def _kind(index: pd.Index) -> str:
     return "integers" if pd.api.types.is_integer_dtype(index) else str(index.dtype)
 
 
-def _candidate_steps(index: pd.DatetimeIndex) -> Iterator[Any]:
-    """Yield steps that timestamps might have, calendar ones first."""
-    clock = index.tz_localize(None)
-    intervals = pd.Series(index[1:] - index[:-1])
-    # Calendar steps are a day or more; trying them on hours trips over clock changes.
-    daily = intervals.min() >= pd.Timedelta(hours=23)
-    months = int(np.gcd.reduce(np.diff(clock.year * 12 + clock.month)))
-    if months and daily:
-        yield offsets.MonthBegin(months)
-        yield offsets.MonthEnd(months)
-        yield offsets.BusinessMonthBegin(months)
-        yield offsets.BusinessMonthEnd(months)
-        if clock[0].day <= 28:
-            yield pd.DateOffset(months=months)
-    days = int(
-        np.gcd.reduce(np.diff(clock.to_numpy().astype("M8[D]").astype(np.int64)))
-    )
-    if days and daily:
-        yield offsets.Day(days)
-        # Less than two weeks without a weekend day may be chance.
-        if len(index) >= 10:
-            yield offsets.BusinessDay()
-    # The commonest interval, so that one stray label is named and not accommodated.
-    yield to_offset(intervals.mode().iloc[0])
-    if intervals.value_counts()[intervals.min()] > 2:
-        yield to_offset(intervals.min())
-
-
-def _gapped_step(index: pd.DatetimeIndex, name: str) -> Any:
-    """Return the step that holds every timestamp with the fewest gaps."""
+def _gapped_axis(index: pd.DatetimeIndex, name: str) -> TimeAxis:
+    """Return the axis that holds every timestamp with the fewest gaps."""
     if len(index) < 2:
         raise ValueError(
             f"{name} has one timestamp and no freq, so its time step is unknown. "
             "Give more rows or set the index's freq."
         )
-    fitting, failure = [], None
-    for step in _candidate_steps(index):
-        if not step.is_on_offset(index[0]):
-            continue
+    anchor, fitting, failure = index[:1].copy(deep=True), [], None
+    axes = [
+        TimeAxis(anchor, s) for s in candidate_steps(index) if s.is_on_offset(index[0])
+    ]
+    if monthly := loosely_monthly(index):
+        axes.append(TimeAxis(anchor, monthly[0], stamp=monthly[1]))
+    for axis in axes:
         try:
-            fitting.append((TimeAxis(index[:1], step).locate(index, name)[-1], step))
+            fitting.append((axis.locate(index, name)[-1], axis))
         except OffAxisError as error:
             failure = error
     if not fitting:

@@ -7,7 +7,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from skforecasters.base._history import Future, History
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._process import quiet
 from skforecasters.base._runtime import progress
 from skforecasters.base._typing import FloatArray, IntArray

@@ -20,6 +20,10 @@ class IndexGapError(ValueError):
     """A time label is absent from a regular index."""
 
 
+class NoForecastError(ValueError):
+    """A history has too little in it to fit or to forecast from."""
+
+
 def check_order(data: Any, name: str) -> None:
     """Refuse duplicate or unordered time labels in a pandas series or panel."""
     if not isinstance(data, pd.Series | pd.DataFrame):
@@ -74,12 +78,25 @@ def float_values(frame: pd.DataFrame, name: str, allow_nan: bool) -> FloatArray:
     return values
 
 
+def check_complete(owner: str, data: Any, name: str) -> None:
+    """Refuse NaN in a pandas series or panel, naming the first label that has it."""
+    if isinstance(data, pd.Series | pd.DataFrame):
+        missing = data.isna().to_numpy().reshape(len(data), -1 if data.size else 0)
+        if missing.any():
+            row, column = np.argwhere(missing)[0]
+            where = f" in column {data.columns[column]!r}" if data.ndim > 1 else ""
+            raise ValueError(
+                f"{owner} cannot handle missing data, but {name} is NaN at "
+                f"{data.index[row]}{where}. Fill missing values first."
+            )
+
+
 def check_length(
     owner: str, name: str, length: int, minimum: int, cause: str = ""
 ) -> None:
     """Refuse a series that is too short; ``cause`` names what asks for the points."""
     if length < minimum:
-        raise ValueError(
+        raise NoForecastError(
             f"{owner} needs at least {minimum} points{cause and ' with '}{cause}, "
             f"but {name} has {length}."
         )

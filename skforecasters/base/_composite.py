@@ -6,10 +6,13 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import nullcontext
 from typing import Any, TypeVar
 
+import pandas as pd
+
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._members import Member, is_ours
 from skforecasters.base._process import filters_restored
 from skforecasters.base._runtime import map_threads
+from skforecasters.base.preparation._chain import Wishes
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -25,6 +28,27 @@ class Composite(Forecaster):
     def members_(self) -> dict[Hashable, Any]:
         """The fitted members by name. They follow this model's updates."""
         return {name: member.forecaster for name, member in self._members.items()}
+
+    @property
+    def shocks_(self) -> pd.DataFrame:
+        """The outliers, events and shifts that it or its members found."""
+        tables = [self._shock_table()]
+        if not hasattr(self, "robust"):
+            tables += [
+                f.shocks_ for f in self.members_.values() if hasattr(f, "shocks_")
+            ]
+        joined = pd.concat([table for table in tables if len(table)] or tables[:1])
+        joined = joined.drop_duplicates(["label", "column"])
+        return joined.sort_values("label", kind="stable", ignore_index=True)
+
+    def _templates(self) -> dict[str, Any]:
+        """Return the forecasters that its members are copies of."""
+        return {"forecaster": self._part("forecaster")}
+
+    def _wishes(self) -> Wishes:
+        # Members that mind the clock see to it themselves; others cannot take gaps.
+        parts = self._templates().values()
+        return Wishes(any(not is_ours(f) or f._wishes().working_week for f in parts))
 
     def _owned(self) -> Iterable[Any]:
         return [*super()._owned(), *vars(self).get("_members", {}).values()]

@@ -79,7 +79,12 @@ class Distribution:
 
     def floored(self, floor: FloatArray) -> Distribution:
         """Move all that lies below each channel's floor up to it."""
-        return replace(self, table=np.maximum(self.table, floor[:, None]))
+        table = np.maximum(self.table, floor[:, None])
+        if self.known_variance is None:
+            return replace(self, table=table)
+        moved = self.quantiles(np.array([0.001]))[..., 0] < floor
+        variance = np.where(moved, Distribution(table).variance(), self.known_variance)
+        return Distribution(table, variance, self.paths)
 
 
 def sample_quantiles(values: FloatArray) -> FloatArray:

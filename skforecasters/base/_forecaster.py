@@ -2,28 +2,38 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from skforecasters.base._backtest import Errors, backtest
-from skforecasters.base._checks import check_length
+from skforecasters.base._checks import NoForecastError, check_length
 from skforecasters.base._demands import demanding_parameters
 from skforecasters.base._distribution import Distribution
+from skforecasters.base._error_sizes import recent_levels
 from skforecasters.base._estimator import State, twin
-from skforecasters.base._history import Future, History
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._interface import ForecasterInterface
 from skforecasters.base._intervals import (
     IntervalPolicy,
     Kept,
     Spread,
     error_spread,
-    recent_levels,
 )
 from skforecasters.base._members import DirectMember, Member
-from skforecasters.base._process import warn
+from skforecasters.base._missing import previous_values
+from skforecasters.base._process import quiet, warn
+from skforecasters.base._runtime import progress
 from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.base.preparation import _chain
+from skforecasters.base.preparation._chain import Wishes
+from skforecasters.base.preparation._stage import Stage
 
 
 class Forecaster(ForecasterInterface):
@@ -36,6 +46,18 @@ class Forecaster(ForecasterInterface):
     """
 
     _interval_policy: ClassVar[IntervalPolicy] = IntervalPolicy()
+    #: Whether hours are put on the local clock; not where each row is a reading.
+    _follows_summer_time: ClassVar[bool] = True
+    #: The steps that the model trains for; None unless it needs ``fh`` in ``fit``.
+    _fit_steps: IntArray | None
+    _stages: list[Stage]
+    #: Set on a copy that is given a history which has been prepared already.
+    _is_inner = False
+
+    @property
+    def _history(self) -> History:
+        """The rows that the hooks see."""
+        return self._stages[-1].history if self._stages else self._given
 
     # The hooks.
 
@@ -59,16 +81,45 @@ class Forecaster(ForecasterInterface):
         ``changed`` is less than the previous length after a revision or a rewind.
         """
 
+    def _wishes(self) -> Wishes:
+        """Follow the calendar, unless this is the published setting."""
+        own = any(
+            not isinstance(value, dict)
+            and not np.array_equal(getattr(self, name), value)
+            for name, value in self._published.items()
+        )
+        return Wishes(own, own and self._follows_summer_time)
+
+    def _floor(self) -> FloatArray:
+        """Return the least forecast of each channel."""
+        bounded = getattr(self, "non_negative", False) & (self._given.lowest >= 0)
+        return np.where(bounded, 0, -np.inf)
+
     def _check_values(self, history: History, start: int) -> None:
         """Refuse values from a row on that the model cannot take."""
+
+    def _one_step_fitted(self, history: History, rows: IntArray) -> FloatArray:
+        """Return each row's forecast from those before it, or NaN if there is none."""
+        model = twin(self, _given=history, _stages=[])
+        if self._has_state():
+            model = copy.deepcopy(model)
+        values = np.full((len(rows), len(history.y_columns)), np.nan)
+        one, seen = np.ones(1, dtype=np.int64), len(history)
+        for number in progress(np.flatnonzero(rows > 0), "Fitted values"):
+            row = int(rows[number])
+            past, future = history.until(row), Future.recorded(history, row, 1)
+            with suppress(NoForecastError):
+                model._advance(past, min(seen, row))
+                seen = row
+                values[number] = model._forecast(past, one, future)[0]
+        return values
 
     def _errors(self, steps: IntArray) -> Errors:
         """Return out-of-sample errors at these steps."""
         history, policy = self._history, self._interval_policy
         origins = policy.origins(len(history), self._min_points(), steps)
         # The fitted parameters have not seen the rows that updates added since.
-        stateless = type(self)._advance is Forecaster._advance
-        unseen = (origins >= self._n_fitted) & stateless
+        unseen = (origins >= self._n_fitted) & (not self._has_state())
         refits = -(-policy.refits * np.sum(~unseen) // max(len(origins), 1))
         early = backtest(self._refitted, history, origins[~unseen], steps, int(refits))
         late = backtest(self._rewound, history, origins[unseen], steps, 1)
@@ -77,11 +128,13 @@ class Forecaster(ForecasterInterface):
 
     def _refitted(self, history: History) -> Member | None:
         """Fit a copy to an earlier history, or return None to pass that one over."""
-        return DirectMember(self, self._fit_steps).seeded().fit(history)
+        member = DirectMember(self, self._fit_steps).seeded()
+        member.forecaster._is_inner = True
+        return member.fit(history)
 
     def _past_levels(self) -> FloatArray | None:
         """Return the level after each row, if errors are to grow in step with it."""
-        return recent_levels(self._history)
+        return recent_levels(self._history, self._season())
 
     def _distribution(self, steps: IntArray, future: Future) -> Distribution:
         """Return the distribution of the forecast."""
@@ -90,36 +143,85 @@ class Forecaster(ForecasterInterface):
 
     # What the interface and the members call.
 
-    def _fit_history(self, history: History) -> None:
+    def _fit_history(self, history: History, steps: IntArray | None) -> None:
+        self._asked_steps = self._fit_steps = steps
         self._check_observed(history)
-        self._history, self._n_fitted, self._kept = history, len(history), Kept()
-        self._fit_model(history)
+        wishes = Wishes() if self._is_inner else self._wishes()
+        if wishes.positive:  # or the stages would hide a value that is refused
+            self._check_values(history, 0)
+        self._given, self._stages = history, _chain.prepare(history, wishes)
+        self._fit_steps = _chain.steps_needed(self._stages, history, steps)
+        if self._fit_steps is not steps:
+            self._check_observed(self._history)
+        self._n_fitted, self._kept = len(self._history), Kept()
+        self._fit_model(self._history)
 
     def _move_to(self, history: History, changed: int) -> None:
         self._check_values(history, changed)
-        self._history, self._kept = history, Kept()
+        self._given, self._kept = history, Kept()
         self._cutoff = history.axis.anchor
-        self._advance(history, changed)
+        changed = _chain.follow(self._stages, history, changed)
+        self._advance(self._history, changed)
 
     def _point(self, steps: IntArray, future: Future) -> FloatArray:
-        return self._forecast(self._history, steps, future)
+        model = partial(self._forecast, self._history)
+        values = _chain.through(self._stages, "point", model)(steps, future)
+        return np.maximum(values, self._floor())
 
     def _law(self, steps: IntArray, future: Future) -> Distribution:
-        return self._distribution(steps, future)
+        law = _chain.through(self._stages, "law", self._distribution)(steps, future)
+        return law.floored(self._floor())
+
+    def _in_sample(self, rows: IntArray) -> FloatArray:
+        def model(inner: IntArray) -> FloatArray:
+            with quiet():
+                values = self._for_one_step()._one_step_fitted(self._history, inner)
+            values[inner == 0] = np.nan
+            return values
+
+        values = _chain.fitted_through(self._stages, self._given, model, rows)
+        if np.isnan(values).any():
+            values = np.where(
+                np.isnan(values), previous_values(self._given.y)[rows], values
+            )
+        return np.maximum(values, self._floor())
+
+    def _shock_table(self) -> pd.DataFrame:
+        return _chain.shock_table(self._stages, self._given)
 
     def _owned(self) -> Iterable[Any]:
-        fitted = "_history" in vars(self)
-        return [self._history] if fitted else super()._owned()
+        fitted = "_given" in vars(self)
+        return [self._given, *self._stages] if fitted else super()._owned()
 
     def __setstate__(self, state: State) -> None:
         super().__setstate__(state)
-        if "_history" in vars(self):
+        if "_given" in vars(self):
             self._kept = Kept()
 
     # Helpers.
 
+    def _has_state(self) -> bool:
+        return type(self)._advance is not Forecaster._advance
+
+    def _for_one_step(self) -> Any:
+        """Return this model or, if it was not trained for step 1, a copy that is."""
+        if self._fit_steps is None or self._fit_steps[0] == 1:
+            return self
+
+        def train() -> Any:
+            history, one = self._history, np.ones(1, dtype=np.int64)
+            trained = history.until(min(self._n_fitted, len(history)))
+            member = twin(self, _fit_steps=one)._refitted(trained)
+            member.advance(history, len(trained))
+            return member.forecaster
+
+        return self._kept.get("one step", train)
+
+    def _season(self) -> int:
+        return self._history.axis.shortest_season(getattr(self, "sp", "auto"))
+
     def _rewound(self, history: History) -> Member:
-        return DirectMember.around(twin(self, _history=history))
+        return DirectMember.around(twin(self, _given=history, _stages=[]))
 
     def _error_spread(self, steps: IntArray) -> FloatArray:
         """Return the quantiles of the coming errors, (steps, channels, levels)."""
@@ -130,7 +232,9 @@ class Forecaster(ForecasterInterface):
         def compute() -> Spread:
             errors, levels = self._errors(tested), self._past_levels()
             policy = self._interval_policy
-            return error_spread(errors, tested, self._history, policy, levels)
+            return error_spread(
+                errors, tested, self._history, policy, levels, self._season()
+            )
 
         spread = self._kept.get(tested.tobytes(), compute)
         for note in spread.notes:
@@ -148,3 +252,14 @@ class Forecaster(ForecasterInterface):
         if observed.min() < len(history):
             name = f"column {history.y_columns[observed.argmin()]!r} of y, NaN aside,"
         self._check_length(name, observed.min())
+
+
+class RobustForecaster(Forecaster):
+    """A forecaster of any kind of series, which lists the shocks in it."""
+
+    robust: bool
+
+    @property
+    def shocks_(self) -> pd.DataFrame:
+        """The outliers, events and shifts found so far, oldest first."""
+        return self._shock_table()

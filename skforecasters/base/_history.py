@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._axis import OffAxisError, TimeAxis
+from skforecasters.base._axis import TimeAxis
+from skforecasters.base._categories import Categories, encoded_names, find_categories
 from skforecasters.base._checks import float_values, gap_error, same_columns
+from skforecasters.base._regressors import ALIGN, Rows, locate_X, read_X
 from skforecasters.base._storage import record
-from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 
-_ALIGN = "If X has another frequency than y, put it on y's index with align_lags."
+_LONGEST_CLOSURE = 7  # business days; no country has longer public holidays
 
 
 @record("history")
@@ -27,22 +29,75 @@ class History:
     time. With ``allow_nan``, gaps become rows of NaN.
     """
 
+    #: Whether short gaps in business days are holidays, and so rows of NaN.
+    allow_closed = False
+    #: Whether it stems from a model saved before series were prepared for the model.
+    as_given = False
+    #: X's columns as they were given, if some are categorical, and their categories.
+    X_given: pd.Index | None = None
+    categories: Categories = {}
+    #: The positions and values of rows of X that came before y had reached them.
+    _X_ahead: tuple[IntArray, FloatArray] | None = None
     #: The buffer, first row and old values of each write, while they may be undone.
     _overwritten: list[tuple[FloatArray, int, FloatArray]] | None = None
 
     def __init__(
-        self, y: pd.DataFrame, X: pd.DataFrame | None, allow_nan: bool
+        self,
+        y: pd.DataFrame,
+        X: pd.DataFrame | None,
+        allow_nan: bool,
+        allow_closed: bool = False,
     ) -> None:
         self.axis = TimeAxis.infer(y.index)
         self.y_columns: pd.Index = y.columns
         self.X_columns: pd.Index = pd.Index([]) if X is None else X.columns
+        if X is not None and (found := find_categories(self._rows_of(X, y))):
+            self._encode_as(X.columns, found)
         self.allow_nan = allow_nan
+        business = isinstance(self.axis.step, pd.offsets.BusinessDay)
+        self.allow_closed = allow_closed and business and not allow_nan
         self.lowest = np.full(y.shape[1], np.inf)
         self.highest = np.full(y.shape[1], -np.inf)
         self._rows = np.empty((0, y.shape[1] + len(self.X_columns)))
         self._length = 0
         self._stored = 0  # more than _length after an update that moved the cutoff back
         self.extend(y, X)
+
+    def _rows_of(self, X: pd.DataFrame, y: pd.DataFrame) -> pd.DataFrame:
+        if all(dtype.kind in "fiub" for dtype in X.dtypes):
+            return X.iloc[:0, :0]
+        return X[np.isin(locate_X(self.axis, X), self.axis.locate(y.index))]
+
+    def _encode_as(self, columns: pd.Index, categories: Categories) -> None:
+        self.X_given, self.categories = columns, categories
+        self.X_columns = pd.Index(list(encoded_names(columns, categories)))
+
+    @property
+    def X_sources(self) -> list[Any]:
+        """For each column of X, the name that it had before categories were encoded."""
+        if self.X_given is None:
+            return list(self.X_columns)
+        return list(encoded_names(self.X_given, self.categories).values())
+
+    def read(self, X: pd.DataFrame | None) -> Rows:
+        """Return the rows of an X that has the columns fitted."""
+        if X is None or not len(self.X_columns):
+            return Rows(np.empty(0, np.int64), np.empty((0, len(self.X_columns))), {})
+        columns = self.X_columns if self.X_given is None else self.X_given
+        return read_X(X, self.axis, columns, self.categories, self.allow_nan)
+
+    def learn_categories(self, y: pd.DataFrame, X: pd.DataFrame | None) -> None:
+        """Add a column for each new category at y's labels; for a refit only."""
+        if X is None or self.X_given is None:
+            return
+        X = same_columns(X, self.X_given, "X").set_axis(self.X_given, axis=1)
+        old, width = self.X_columns, len(self.y_columns)
+        X = X[np.isin(locate_X(self.axis, X), self.axis.locate(y.index))]
+        self._encode_as(self.X_given, find_categories(X, self.categories))
+        if len(self.X_columns) > len(old):
+            rows = np.zeros((len(self._rows), width + len(self.X_columns)))
+            rows[:, np.r_[:width, width + self.X_columns.get_indexer(old)]] = self._rows
+            self._rows, self._X_ahead = rows, None
 
     def __len__(self) -> int:
         return self._length
@@ -107,16 +162,31 @@ class History:
         other.y_columns, other.allow_nan = columns, allow_nan
         other.X_columns = self.X_columns if with_X else self.X_columns[:0]
         other._rows = np.hstack([y, self.X[:, : len(other.X_columns)]])
-        other._stored, other._overwritten = len(y), None
+        other._stored, other._overwritten, other.allow_closed = len(y), None, False
+        other._X_ahead = None
+        if not with_X:
+            other.X_given, other.categories = None, {}
         other._find_extremes()
         return other
+
+    def emptied(self, axis: TimeAxis) -> History:
+        """Return a history of the same columns, with no rows yet."""
+        other = self.until(0).derived(self.y[:0], self.y_columns, True, self.allow_nan)
+        other.axis = axis
+        return other
+
+    def write(
+        self, rows: FloatArray, start: int, changed: int, axis: TimeAxis | None = None
+    ) -> None:
+        """End with these rows of y and X, the first new one being ``changed``."""
+        self._write(rows, start, changed)
+        self.axis = axis or self.axis.moved_to(self._length - 1)
 
     def follow(self, source: History, y: FloatArray, changed: int) -> None:
         """Bring a derived history up to its source, given its own latest rows."""
         start = len(source) - len(y)
         X = source.X[start:, : len(self.X_columns)]
-        self._write(np.hstack([y, X]), start, changed)
-        self.axis = source.axis
+        self.write(np.hstack([y, X]), start, changed, source.axis)
 
     @contextmanager
     def undoing_writes(self) -> Iterator[None]:
@@ -156,10 +226,8 @@ class History:
         block[: len(old)] = old
         width = len(self.y_columns)
         block[positions - start, :width] = values
-        if not self.allow_nan and np.isnan(block[:, 0]).any():
-            raise gap_error(
-                "y", self.axis.label(start + np.isnan(block[:, 0]).argmax())
-            )
+        if not self.allow_nan:
+            self._check_gaps(np.isnan(block[:, 0]), start)
         if len(self.X_columns):
             self._place_X(
                 block[:, width:], start, X, positions[positions >= self._stored]
@@ -168,20 +236,41 @@ class History:
         changed = start + (int(revised.argmax()) if revised.any() else len(old))
         changed = min(changed, self._length, stop)
         self._write(block, start, changed)
-        self.axis = self.axis.moved_to(stop - 1)
+        self.axis = self.axis.moved_to(stop - 1, y.index[-1:])
         return changed
+
+    def _check_gaps(self, absent: BoolArray, start: int) -> None:
+        if absent.any():
+            known = np.flatnonzero(np.r_[True, ~absent])
+            long = np.diff(known) > 1 + _LONGEST_CLOSURE * self.allow_closed
+            if long.any():
+                raise gap_error("y", self.axis.label(start + known[long.argmax()]))
 
     def _place_X(
         self, block: FloatArray, start: int, X: pd.DataFrame | None, needed: IntArray
     ) -> None:
-        positions, values = _locate_X(self, X)
+        positions, values, novelties = self.read(X)
+        stop = start + len(block)
+        if self._X_ahead is not None:
+            first, last = np.searchsorted(self._X_ahead[0], [self._stored, stop])
+            early, rows = self._X_ahead[0][first:last], self._X_ahead[1][first:last]
+            usable = ~np.isinf(rows).any(axis=1)
+            early, rows = early[usable], rows[usable]
+            block[early - start] = rows
+            needed = needed[~np.isin(needed, early)]
         absent = needed[~np.isin(needed, positions)]
         if len(absent):
+            advice = "Pass X to update as well." if X is None else ALIGN
             raise ValueError(
-                f"X has no row for {self.axis.label(absent[0])}, a label of y. {_ALIGN}"
+                f"X has no row for {self.axis.label(absent[0])}, a label of y. {advice}"
             )
-        inside = (positions >= start) & (positions < start + len(block))
+        for position, novelty in novelties.items():
+            if start <= position < stop:
+                raise ValueError(novelty)
+        inside = (positions >= start) & (positions < stop)
         block[positions[inside] - start] = values[inside]
+        if (later := positions >= stop).any():
+            self._X_ahead = positions[later], values[later]
 
     def _write(self, block: FloatArray, start: int, changed: int) -> None:
         stop = start + len(block)
@@ -211,72 +300,3 @@ class History:
     def _find_extremes(self) -> None:
         self.lowest = np.fmin.reduce(self.y, initial=np.inf)
         self.highest = np.fmax.reduce(self.y, initial=-np.inf)
-
-
-def _locate_X(history: History, X: pd.DataFrame | None) -> tuple[IntArray, FloatArray]:
-    if X is None or not len(history.X_columns):
-        return np.empty(0, dtype=np.int64), np.empty((0, len(history.X_columns)))
-    X = same_columns(X, history.X_columns, "X")
-    try:
-        positions = history.axis.locate(X.index, "X")
-    except OffAxisError as error:
-        raise ValueError(f"{error} {_ALIGN}") from None
-    return positions, float_values(X, "X", history.allow_nan)
-
-
-class Future:
-    """The rows of X after a cutoff, found by label."""
-
-    def __init__(self, history: History, steps: IntArray, values: FloatArray) -> None:
-        self._history = history
-        self._steps = steps
-        self._values = values
-
-    @classmethod
-    def given(cls, history: History, X: pd.DataFrame | None) -> Future:
-        """Take the rows after the cutoff from the X passed to ``predict``."""
-        positions, values = _locate_X(history, X)
-        later = positions >= len(history)
-        return cls(history, positions[later] - len(history) + 1, values[later])
-
-    @classmethod
-    def recorded(cls, history: History, origin: int, horizon: int) -> Future:
-        """Take the rows that followed ``history.until(origin)``, for a backtest."""
-        values = history.X[origin : origin + horizon]
-        return cls(history.until(origin), np.arange(1, len(values) + 1), values)
-
-    @property
-    def cutoff(self) -> tuple[Any, int]:
-        """The end of the history that it follows."""
-        return self._history.cutoff
-
-    def seen_from(self, history: History) -> Future:
-        """Return the same rows after a derived history, which may have no X."""
-        return Future(history, self._steps, self._values[:, : len(history.X_columns)])
-
-    def key(self) -> tuple[bytes, bytes]:
-        """Return something hashable that tells these rows from others."""
-        return self._steps.tobytes(), self._values.tobytes()
-
-    def rows(self, steps: IntArray, columns: Sequence[int] | None = None) -> FloatArray:
-        """Return X at these steps ahead, or name the first row that is absent."""
-        chosen = self._values if columns is None else self._values[:, list(columns)]
-        if not chosen.shape[1]:
-            return np.empty((len(steps), 0))
-        absent = steps[~np.isin(steps, self._steps)]
-        if len(absent):
-            label = self._history.axis.label(len(self._history) - 1 + absent[0])
-            raise ValueError(
-                f"The forecast needs X at {label}, but that row is missing. "
-                "Pass it to predict."
-            )
-        return chosen[np.searchsorted(self._steps, steps)]
-
-    def frame(self, horizon: int) -> pd.DataFrame | None:
-        """Return the rows up to a step with their labels, for component estimators."""
-        within = self._steps <= horizon
-        if not self._values[within].size:
-            return None
-        history = self._history
-        index = history.axis.labels(len(history) - 1 + self._steps[within])
-        return pd.DataFrame(self._values[within], index, history.X_columns)

@@ -10,18 +10,21 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.utils.validation.forecasting import check_fh
 
 from skforecasters.base._atomic import atomic, atomic_with_parts
 from skforecasters.base._axis import TimeAxis
-from skforecasters.base._checks import check_order
+from skforecasters.base._checks import check_complete, check_order, same_columns
 from skforecasters.base._distribution import Distribution
-from skforecasters.base._estimator import EstimatorMixin
-from skforecasters.base._history import Future, History
-from skforecasters.base._panel import call_each
+from skforecasters.base._estimator import EstimatorMixin, twin
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
+from skforecasters.base._panel import vectorized
 from skforecasters.base._params import check_parameters
 from skforecasters.base._proba import ForecastDistribution
-from skforecasters.base._process import warn
+from skforecasters.base._process import called_from, warn
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
+from skforecasters.base.preparation._chain import Wishes
 
 _HOOKS = ("fit", "_fit", "update", "_update", "predict", "_predict")
 
@@ -33,7 +36,7 @@ def _product(*levels: tuple[Any, ...]) -> pd.MultiIndex:
 
 
 class ForecasterInterface(EstimatorMixin, BaseForecaster):
-    """sktime's methods and hooks, written in terms of five methods on arrays."""
+    """sktime's methods and hooks, written in terms of a few methods on arrays."""
 
     _tags = {
         "authors": "skforecasters developers",
@@ -41,8 +44,8 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
         "y_inner_mtype": "pd.DataFrame",
         "X_inner_mtype": "pd.DataFrame",
         "capability:exogenous": False,
-        "capability:categorical_in_X": False,
-        "capability:insample": False,
+        "capability:categorical_in_X": True,
+        "capability:insample": True,
         "capability:pred_int": True,
         "capability:pred_int:insample": False,
         "capability:update": True,
@@ -53,16 +56,21 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
     #: The estimator that a parameter left at None stands for.
     _default_parts: ClassVar[Mapping[str, Any]] = {}
 
-    _history: History
-    #: The steps to train for; None unless the tag requires-fh-in-fit is set.
-    _fit_steps: IntArray | None
+    #: The rows as they were given.
+    _given: History
+    #: The steps of ``fh`` in ``fit``; None unless the tag requires-fh-in-fit is set.
+    _asked_steps: IntArray | None
 
     def _min_points(self) -> int:
         """Return the fewest rows that can be fitted; ``_fit_steps`` is already set."""
         raise NotImplementedError
 
-    def _fit_history(self, history: History) -> None:
-        """Fit to a history, and keep it."""
+    def _wishes(self) -> Wishes:
+        """Return what is to be done to the series before the model sees it."""
+        raise NotImplementedError
+
+    def _fit_history(self, history: History, steps: IntArray | None) -> None:
+        """Fit to a history and keep it; ``steps`` are those to train for, if any."""
         raise NotImplementedError
 
     def _move_to(self, history: History, changed: int) -> None:
@@ -71,6 +79,10 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
 
     def _point(self, steps: IntArray, future: Future) -> FloatArray:
         """Return the forecast, (steps, channels)."""
+        raise NotImplementedError
+
+    def _in_sample(self, rows: IntArray) -> FloatArray:
+        """Return one-step forecasts of rows that it has seen, (rows, channels)."""
         raise NotImplementedError
 
     def _law(self, steps: IntArray, future: Future) -> Distribution:
@@ -96,9 +108,12 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
         return history.axis.locate(labels, "fh") - len(history) + 1
 
     def _labelled(
-        self, values: FloatArray, steps: IntArray, columns: Any
+        self, values: FloatArray, fh: ForecastingHorizon, columns: Any
     ) -> pd.DataFrame:
-        index = self._history.axis.labels(len(self._history) - 1 + steps)
+        steps, axis = self._steps(fh, self._given), self._given.axis
+        index = axis.labels(len(self._given) - 1 + steps)
+        if axis.stamp is not None and not fh.is_relative:
+            index = fh.to_pandas().rename(index.name)  # ours are only the usual stamps
         blank = self._blank_channels()
         faulty = ~np.isfinite(values if blank is None else values[:, ~blank])
         if faulty.any():
@@ -110,7 +125,7 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
         return pd.DataFrame(values.reshape(len(steps), -1), index, columns, copy=True)
 
     def _warn_if_exploding(self, values: FloatArray, steps: IntArray) -> None:
-        history = self._history
+        history = self._given
         spread = history.highest - history.lowest + 1e-6 * np.abs(history.highest)
         beyond = np.maximum(values - history.highest, history.lowest - values)
         # A trend may carry on for as long as the horizon lasts.
@@ -133,15 +148,15 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
 
     def _show_as_fitted(self) -> None:
         """Set what sktime's ``fit`` would have, after a fit to arrays."""
-        columns = self._history.y_columns
+        columns = self._given.y_columns
         single = len(columns) == 1
         self._state, self._is_vectorized = "fitted", False
-        self._cutoff = self._history.axis.anchor
+        self._cutoff = self._given.axis.anchor
         self._y_mtype_last_seen = mtype = "pd.Series" if single else "pd.DataFrame"
         self._y_metadata = {"mtype": mtype, "feature_names": list(columns)}
         self._converter_store_y = {"name": columns[0] or None} if single else {}
-        if self._fit_steps is not None:
-            self._fh = ForecastingHorizon(self._fit_steps)
+        if self._asked_steps is not None:
+            self._fh = ForecastingHorizon(self._asked_steps)
 
     # sktime's public methods, each all or nothing.
 
@@ -151,7 +166,6 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
     predict_quantiles = atomic(BaseForecaster.predict_quantiles)
     predict_var = atomic(BaseForecaster.predict_var)
     predict_proba = atomic(BaseForecaster.predict_proba)
-    predict_residuals = atomic(BaseForecaster.predict_residuals)
     update = atomic_with_parts(BaseForecaster.update)
     update_predict = atomic_with_parts(BaseForecaster.update_predict)
     update_predict_single = atomic_with_parts(BaseForecaster.update_predict_single)
@@ -163,6 +177,26 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
         """Fit, then predict with ``X_pred``, or with ``X`` if that is None."""
         # sktime's version does not reset a fitted estimator first.
         return self.fit(y, X, fh).predict(X=X if X_pred is None else X_pred)
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """Return y less its forecasts; by default all the rows seen, less their fit."""
+        self.check_is_fitted("predict_residuals")
+        if y is not None and not isinstance(y, pd.Series | pd.DataFrame):
+            return BaseForecaster.predict_residuals(twin(self), y, X)
+        if self._is_vectorized:
+            probe = twin(self, _converter_store_y={})
+            X, y, X_schema, y_schema = probe._check_X_y(X=X, y=y)
+            y = None if y is None else (y, y_schema)
+            return vectorized(self, "predict_residuals", y, (X, X_schema), {})
+        if y is None:
+            y = self._given.frames()[0]
+            if self._y_metadata["mtype"] == "pd.Series":
+                y = y.iloc[:, 0].rename(self._converter_store_y.get("name"))
+        forecast = twin(self).predict(ForecastingHorizon(y.index, False), X)
+        values = np.reshape(forecast.to_numpy(), (len(y), -1))
+        if y.ndim == 1:
+            return y - values[:, 0]
+        return same_columns(y, self._given.y_columns, "y") - values
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters; ``part__x`` also reaches the default of a part left None."""
@@ -180,53 +214,51 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
         check_order(X, "X")
         if isinstance(X, pd.DataFrame) and not self.get_tag("capability:exogenous"):
             X = None  # or sktime would refuse NaN in an X that it then discards
+        if not self.get_tag("capability:missing_values"):
+            check_complete(type(self).__name__, y, "y")
+            check_complete(type(self).__name__, X, "X")
         if isinstance(y, pd.Series | pd.DataFrame) and not len(y):
             raise ValueError(f"{type(self).__name__} needs data, but y has 0 points.")
         return super()._check_X_y(X=X, y=y, **options)
 
     def _set_cutoff_from_y(self, y: Any) -> None:
-        if hasattr(self, "_history"):
+        if hasattr(self, "_given"):
             return  # _update moves the cutoff once the rows are accepted
         index: Any = getattr(y, "index", None)
         if isinstance(index, pd.RangeIndex) or getattr(index, "freq", None):
             self._set_cutoff(index[-1:])  # sktime's look-up costs more than many fits
         elif isinstance(index, pd.DatetimeIndex) and len(index) > 1:
             axis = TimeAxis.infer(index)
-            self._set_cutoff(axis.labels(axis.locate(index)[-1:]))
+            self._set_cutoff(axis.moved_to(axis.locate(index)[-1], index[-1:]).anchor)
         else:
             super()._set_cutoff_from_y(y)
 
     def _check_fh(self, fh: Any, pred_int: bool = False) -> Any:
-        # sktime counts steps through periods, which mid-month dates do not have.
-        if type(getattr(self._cutoff, "freq", None)) is pd.DateOffset:
-            labels = fh.to_pandas() if isinstance(fh, ForecastingHorizon) else fh
-            if isinstance(labels, pd.DatetimeIndex):
-                fh = TimeAxis.infer(self._cutoff).locate(labels, "fh")
-        return super()._check_fh(fh, pred_int)
+        # sktime's check counts steps its own way, which fails on some frequencies.
+        per_step = self.get_tag("requires-fh-in-fit")
+        if fh is None:
+            if self._fh is None and per_step != self.is_fitted:
+                return super()._check_fh(None)  # which raises
+            return self._fh
+        single = not getattr(self, "_is_vectorized", False)
+        fh = check_fh(fh, freq=self._cutoff if single else None)
+        if not (per_step and self.is_fitted):
+            self._fh = fh
+        elif single:
+            steps = self._steps(fh, self._given)
+            trained: Any = self._asked_steps
+            if not np.isin(steps[steps > 0], trained).all():
+                raise ValueError(
+                    f"{type(self).__name__} was trained for the steps "
+                    f"{trained.tolist()}, but a different forecasting horizon, fh, now "
+                    f"asks for {steps[steps > 0].tolist()}. Fit it again with that fh."
+                )
+        return fh
 
     def _vectorize(
         self, methodname: str, y: Any = None, X: Any = (None, None), **options: Any
     ) -> Any:
-        if methodname == "fit":
-            self._y_schema = y[1]
-            names = dict.fromkeys(["rowname_default", "colname_default"], "forecasters")
-            self.forecasters_ = self._y_schema.vectorize_est(self, "clone", **names)
-        if methodname == "update_predict_single":
-            self._vectorize("update", y, X, update_params=options.pop("update_params"))
-            return self._vectorize("predict", X=X, **options)
-        outcomes = call_each(self, methodname, y, X, options).values()
-        table = self.forecasters_
-        if y is not None:
-            cells = np.fromiter((model for model, _ in outcomes), object, table.size)
-            cells = cells.reshape(table.shape)
-            self.forecasters_ = pd.DataFrame(cells, table.index, table.columns)
-            return self
-        wide = table.shape[1] > 1
-        joined = self._y_schema.reconstruct(
-            [result for _, result in outcomes],
-            col_multiindex="multiindex" if wide else "none",
-        )
-        return joined.droplevel(1, axis=1) if wide else joined
+        return vectorized(self, methodname, y, X, options)
 
     def _get_columns(self, method: str = "predict", **levels: Any) -> Any:
         if method not in ("predict_interval", "predict_quantiles"):
@@ -238,63 +270,89 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
 
     def _fit(self, y: pd.DataFrame, X: pd.DataFrame | None, fh: Any) -> Self:
         check_parameters(self)
-        history = History(y, X, self.get_tag("capability:missing_values"))
+        history = History(
+            y, X, self.get_tag("capability:missing_values"), self._wishes().working_week
+        )
         self._set_cutoff(history.axis.anchor)
-        self._fit_steps = None
+        if history.axis.skips_labels and called_from("sktime.forecasting.compose"):
+            warn(
+                f"The labels of y skip, as in {list(y.index[:3])}, but sktime's "
+                "compositions count them in ones and may return wrong values. Number "
+                "the rows first, with y.reset_index(drop=True)."
+            )
+        steps = None
         if self.get_tag("requires-fh-in-fit"):
-            self._fit_steps = self._steps(fh, history)
-        self._fit_history(history)
+            steps = self._steps(fh, history)
+            steps = steps[steps > 0] if steps[-1] > 0 else np.ones(1, dtype=np.int64)
+        self._fit_history(history, steps)
         return self
 
     def _update(
         self, y: pd.DataFrame, X: pd.DataFrame | None = None, update_params: bool = True
     ) -> Self:
-        history = self._history
+        history = self._given
+        if update_params:
+            history.learn_categories(y, X)
         changed = history.extend(y, X, self._min_points())
         self._set_cutoff(history.axis.anchor)
         if update_params:
-            self._fit_history(history)
+            self._fit_history(history, self._asked_steps)
         else:
             self._move_to(history, changed)
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.DataFrame:
-        history = self._history
+        history = self._given
         steps = self._steps(fh, history)
-        values = self._point(steps, Future.given(history, X))
-        forecast = self._labelled(values, steps, history.y_columns)
-        self._warn_if_exploding(forecast.to_numpy(), steps)
+        past, parts = steps < 1, []
+        if steps[0] < 1 - len(history):
+            raise ValueError(
+                f"fh asks for {history.axis.label(len(history) - 1 + steps[0])}, which "
+                f"is before the first row fitted, {history.axis.label(0)}."
+            )
+        if past.any():
+            parts.append(self._in_sample(len(history) - 1 + steps[past]))
+        if not past.all():
+            parts.append(self._point(steps[~past], Future.given(history, X)))
+        forecast = self._labelled(np.vstack(parts), fh, history.y_columns)
+        if not past.all():
+            self._warn_if_exploding(parts[-1], steps[~past])
         return forecast
 
-    def _ask(self, fh: Any, X: pd.DataFrame | None) -> tuple[IntArray, Distribution]:
-        steps = self._steps(fh, self._history)
-        return steps, self._law(steps, Future.given(self._history, X))
+    def _ask(self, fh: Any, X: pd.DataFrame | None) -> Distribution:
+        steps = self._steps(fh, self._given)
+        if steps[0] < 1:
+            raise NotImplementedError(
+                f"{type(self).__name__} can not perform in-sample prediction of "
+                f"intervals, but fh has the step {steps[0]}. predict can."
+            )
+        return self._law(steps, Future.given(self._given, X))
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, alpha: list[float]
     ) -> pd.DataFrame:
-        steps, law = self._ask(fh, X)
+        law = self._ask(fh, X)
         values = law.quantiles(np.asarray(alpha, dtype=float))
         columns = self._get_columns(method="predict_quantiles", alpha=alpha)
-        return self._labelled(values, steps, columns)
+        return self._labelled(values, fh, columns)
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None = None, cov: bool = False
     ) -> pd.DataFrame:
-        steps, law = self._ask(fh, X)
+        law = self._ask(fh, X)
         variance = law.variance()
-        frame = self._labelled(variance, steps, self._history.y_columns)
+        frame = self._labelled(variance, fh, self._given.y_columns)
         if not cov or law.paths is None:
             return frame
         matrix = np.corrcoef(law.paths) * np.sqrt(np.outer(variance, variance))
         columns = pd.MultiIndex.from_product([frame.columns, frame.index])
-        return self._labelled(matrix, steps, columns)
+        return self._labelled(matrix, fh, columns)
 
     def _predict_proba(
         self, fh: ForecastingHorizon, X: pd.DataFrame | None, marginal: bool = True
     ) -> ForecastDistribution:
-        steps, law = self._ask(fh, X)
-        variance = self._labelled(law.variance(), steps, self._history.y_columns)
+        law = self._ask(fh, X)
+        variance = self._labelled(law.variance(), fh, self._given.y_columns)
         return ForecastDistribution(
             law.table.copy(), variance.to_numpy(), variance.index, variance.columns
         )

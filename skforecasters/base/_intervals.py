@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from skforecasters.base._backtest import Errors, spread_origins
 from skforecasters.base._distribution import LEVELS, MEDIAN, SCORES
+from skforecasters.base._error_sizes import growth, lean, leaning, seasonal_sizes
 from skforecasters.base._history import History
 from skforecasters.base._typing import FloatArray, IntArray
 
@@ -20,8 +20,6 @@ _Value = TypeVar("_Value")
 MAX_ORIGINS = 120  # more cost time and change little
 _HORIZONS_TESTED = 12  # the origins span at least this many horizons, if they can
 _MIN_ERRORS = 3  # fewer say nothing of a step's spread
-_MAX_GROWTH = 2.0  # of old errors with the level; more makes intervals too wide
-_LEVEL_ROWS = 3  # are averaged for the level, so that one odd value does not set it
 _MIN_HALF_LIFE = 8  # of an error's weight, in origins
 _MIN_FREEDOM = 4  # of the Student-t, whose tails are absurd below that
 _HALF_TRUST = 20  # independent errors at which their own quantiles count for half
@@ -70,30 +68,32 @@ class Spread(NamedTuple):
     notes: tuple[str, ...]
 
 
-def recent_levels(history: History) -> FloatArray | None:
-    """Return the level after each row, if errors are to grow in step with it."""
-    if history.axis.seasons:
-        return None  # over shorter spans than years that makes intervals too wide
-    recent = pd.DataFrame(history.y).rolling(_LEVEL_ROWS, min_periods=1)
-    return recent.mean().ffill().bfill().to_numpy()
-
-
 def error_spread(
     errors: Errors,
     steps: IntArray,
     history: History,
     policy: IntervalPolicy,
-    levels: FloatArray | None = None,
+    levels: FloatArray | None,
+    season: int,
 ) -> Spread:
     """Return the quantiles of the coming errors at the steps that were tested.
 
     Few errors give a Student-t prediction interval, many give their own quantiles,
     and between the two are blended. A step with too few widens the last one that had
     enough, as a random walk would; if there is none, the changes of y stand in.
+    Given the ``levels`` after each row, sizes follow them and the season, and may lean.
     """
     values, y = errors.values, history.y
+    sizes = None
     if levels is not None and len(values):
-        values = values * _growth(np.where(history.lowest < 0, 0, levels), errors)
+        levels = np.where(history.lowest < 0, 0, levels)
+        values = values * growth(levels, errors.origins - 1, season)[:, None]
+        ahead = len(history) - 1 + steps
+        sizes = seasonal_sizes(
+            errors._replace(values=values), steps, history, season, ahead
+        )
+    if sizes is not None:
+        values = values / sizes[0]
     notes = [
         f"{len(errors.failures)} of the refits behind its intervals failed, so they "
         f"rest on fewer errors. The last failed {errors.failures[-1]}"
@@ -123,18 +123,9 @@ def error_spread(
     if policy.never_narrows:
         widths = np.maximum.accumulate(widths)
     table = np.sign(SCORES) * widths[..., np.abs(np.arange(len(LEVELS)) - MEDIAN)]
-    return Spread(table, tuple(notes))
-
-
-def _growth(levels: FloatArray, errors: Errors) -> FloatArray:
-    """Return by how much each channel's errors have grown, (origins, 1, channels).
-
-    A quantity varies more as it gets bigger, so old errors understate the risk.
-    """
-    then = levels[np.minimum(errors.origins, len(levels)) - 1]  # a cutoff can go back
-    positive = (then > 0).all(axis=0)
-    ratios = levels[-1] / np.where(positive, then, np.inf)
-    return np.clip(ratios, 1, _MAX_GROWTH)[:, None]
+    if levels is not None:
+        table = leaning(table, lean(values[:, 0]))
+    return Spread(table if sizes is None else table * sizes[1][..., None], tuple(notes))
 
 
 def _half_widths(errors: FloatArray, steps: Any) -> FloatArray:

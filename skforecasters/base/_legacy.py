@@ -26,9 +26,24 @@ _RENAMED_IN_2 = {
     },
     "ElectricityPriceForecaster": {"non_negative": "non_negative_terms"},
 }
+_UNBOUNDED = {"non_negative": False}
+_UNGUARDED = {"robust": False, **_UNBOUNDED}
 #: Parameters added since, at the values that give the old behaviour.
 _TURNED_OFF: dict[str, State] = {
-    "ElectricityPriceForecaster": {"working_week": False},
+    "ElectricityPriceForecaster": {
+        "working_week": False,
+        "price_scale": "median",
+        "score_repeats": False,
+        **_UNBOUNDED,
+    },
+    "StochasticVolatilityForecaster": {"detect_zeros": False},
+    "MSSAForecaster": _UNGUARDED,
+    "EMDForecaster": _UNGUARDED,
+    "GMDHForecaster": _UNGUARDED,
+    "NetworkForecaster": _UNGUARDED,
+    "BacktestEnsemble": _UNBOUNDED,
+    "GridForecaster": _UNBOUNDED,
+    "MIDASForecaster": _UNBOUNDED,
 }
 
 
@@ -46,6 +61,10 @@ def upgraded(cls: type, state: State, stored: int) -> State:
         state = {**_TURNED_OFF.get(family, {}), **state}
     if stored == 1 and "NetworkForecaster" in families and "_layout" in state:
         state["_layout"] = {**state["_layout"], "days_off": False}
+    if "_history" in state:
+        state["_given"] = history = state.pop("_history")
+        history.as_given = True
+        state |= {"_stages": [], "_asked_steps": state["_fit_steps"]}
     if "_members" in state:
         names = _member_names(state)
         members = map(_member, state["_members"])
@@ -62,11 +81,11 @@ def _member_names(state: State) -> list[Any]:
 
 
 def _member(old: Any) -> State:
-    history = old._history
     if not isinstance(old, Adapter):
         old._show_as_fitted()
         return {KIND: "direct member", "forecaster": old, "_steps": old._fit_steps}
     fields = vars(old)
+    history = fields["_history"]
     if not fields["forecaster"].get_tag("capability:exogenous"):
         history = history.derived(history.y, history.y_columns, with_X=False)
     return {

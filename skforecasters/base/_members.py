@@ -11,7 +11,8 @@ import pandas as pd
 
 from skforecasters.base._backtest import Errors, backtest
 from skforecasters.base._estimator import EstimatorMixin, twin
-from skforecasters.base._history import Future, History
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._legacy import (
     Adapter as Adapter,  # old pickles look for it here
 )
@@ -47,6 +48,10 @@ class Member(ABC):
     @abstractmethod
     def advance(self, history: History, changed: int) -> None:
         """Move to the end of a history, whose rows from ``changed`` on are new."""
+
+    @abstractmethod
+    def fitted(self, rows: IntArray) -> FloatArray:
+        """Return one-step forecasts of rows that it has seen; NaN where it has none."""
 
     @abstractmethod
     def _forecast(self, steps: IntArray, future: Future) -> FloatArray: ...
@@ -96,15 +101,14 @@ class DirectMember(Member):
 
     @property
     def history(self) -> History:
-        return self.forecaster._history
+        return self.forecaster._given
 
     def _owned(self) -> list[Any]:
         return [self.forecaster]
 
     def fit(self, history: History) -> Self:
         check_parameters(self.forecaster)
-        self.forecaster._fit_steps = self._steps
-        self.forecaster._fit_history(history)
+        self.forecaster._fit_history(history, self._steps)
         self.forecaster._show_as_fitted()
         return self
 
@@ -113,6 +117,9 @@ class DirectMember(Member):
 
     def _forecast(self, steps: IntArray, future: Future) -> FloatArray:
         return self.forecaster._point(steps, future)
+
+    def fitted(self, rows: IntArray) -> FloatArray:
+        return self.forecaster._in_sample(rows)
 
 
 @record("public member")
@@ -132,9 +139,9 @@ class PublicMember(Member):
 
     def fit(self, history: History) -> Self:
         self._history, self._n_fitted = history, len(history)
-        # sktime counts integer labels in ones, whatever their spacing.
-        spaced = isinstance(history.axis.step, int) and history.axis.step > 1
-        self._renumbered = spaced and not is_ours(self.forecaster)
+        # sktime counts integers and periods in ones, and needs a frequency of dates.
+        odd = history.axis.skips_labels or history.axis.stamp is not None
+        self._renumbered = odd and not is_ours(self.forecaster)
         self._refit(0)
         return self
 
@@ -170,10 +177,31 @@ class PublicMember(Member):
         asked = steps if self._steps is None else self._steps
         X = future.frame(int(asked[-1]))
         X = None if X is None else self._relabelled(X)
-        forecast = pd.DataFrame(self.forecaster.predict(asked, X))
-        if forecast.shape[1] > 1:
-            forecast = forecast[self._history.y_columns]
-        return forecast.to_numpy(dtype=float)[np.searchsorted(asked, steps)]
+        return self._in_order(self.forecaster.predict(asked, X))[
+            np.searchsorted(asked, steps)
+        ]
+
+    def fitted(self, rows: IntArray) -> FloatArray:
+        history, forecaster = self._history, self.forecaster
+        values = np.full((len(rows), len(history.y_columns)), np.nan)
+        inside = rows >= (0 if is_ours(forecaster) else len(history) - self._n_fitted)
+        trained = self._steps is not None and not is_ours(forecaster)
+        if trained or not forecaster.get_tag("capability:insample"):
+            inside, one = rows > 0, np.ones(1, dtype=np.int64)
+            copy = PublicMember(forecaster, one)
+            copy._history = history
+            errors = copy.backtest(rows[inside], one, len(rows)).values[:, 0]
+            values[inside] = history.y[rows[inside]] - errors
+        elif inside.any():
+            X = self._frames(int(rows[inside][0]))[1]
+            forecast = forecaster.predict(rows[inside] + 1 - len(history), X)
+            values[inside] = self._in_order(forecast)
+        return values
+
+    def _in_order(self, forecast: Any) -> FloatArray:
+        table = pd.DataFrame(forecast)
+        table = table[self._history.y_columns] if table.shape[1] > 1 else table
+        return table.to_numpy(dtype=float)
 
 
 def is_ours(forecaster: Any) -> bool:

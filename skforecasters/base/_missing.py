@@ -34,3 +34,9 @@ def last_seen(values: FloatArray) -> FloatArray:
         if count >= len(values) or not np.isnan(last).any():
             return last
         count *= 16
+
+
+def previous_values(y: FloatArray) -> FloatArray:
+    """Return the last value before each row; up to a column's first, that first one."""
+    first = y[np.isfinite(y).argmax(axis=0), np.arange(y.shape[1])]
+    return carry_forward(np.vstack([first, y[:-1]]))

@@ -9,12 +9,48 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from sktime.utils.parallel import parallelize
 
 Key = tuple[Hashable, Hashable]  # the series and the column; None where there is one
 
 
-def call_each(
+def vectorized(
+    forecaster: Any, method: str, y: Any, X: Any, options: dict[str, Any]
+) -> Any:
+    """Fit or update the table of models, or join what they return."""
+    if method == "fit":
+        forecaster._y_schema = y[1]
+        names = dict.fromkeys(["rowname_default", "colname_default"], "forecasters")
+        forecaster.forecasters_ = y[1].vectorize_est(forecaster, "clone", **names)
+    if method == "update_predict_single":
+        refit = {"update_params": options.pop("update_params")}
+        vectorized(forecaster, "update", y, X, refit)
+        return vectorized(forecaster, "predict", None, X, options)
+    outcomes = _call_each(forecaster, method, y, X, options)
+    table = forecaster.forecasters_
+    if method in ("fit", "update"):
+        cells = np.fromiter(
+            (model for model, _ in outcomes.values()), object, table.size
+        )
+        cells = cells.reshape(table.shape)
+        forecaster.forecasters_ = pd.DataFrame(cells, table.index, table.columns)
+        return forecaster
+    schema = forecaster._y_schema if y is None else y[1]
+    wide = schema.shape[1] > 1
+    joined = schema.reconstruct(
+        [outcomes[key][1] for key in _keys(schema)],
+        col_multiindex="multiindex" if wide else "none",
+    )
+    return joined.droplevel(1, axis=1) if wide else joined
+
+
+def _keys(schema: Any) -> list[Key]:
+    return [(row, column) for row, column, _ in schema.items()]
+
+
+def _call_each(
     forecaster: Any, method: str, y: Any, X: Any, options: dict[str, Any]
 ) -> dict[Key, tuple[Any, Any]]:
     """Return each model and its result; y and X are sktime's (data, schema) pairs.
@@ -22,7 +58,7 @@ def call_each(
     The models may be copies, from another process. A series that y lacks is left as
     it is, and gets no result.
     """
-    keys = [(row, column) for row, column, _ in forecaster._y_schema.items()]
+    keys = _keys(forecaster._y_schema)
     models = dict(zip(keys, forecaster.forecasters_.to_numpy().flat, strict=True))
     arguments: dict[Key, dict[str, Any]] = {key: {} for key in keys}
     if y is not None:

@@ -27,6 +27,14 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def called_from(package: str) -> bool:
+    """Tell whether code of a package is among the callers."""
+    frame: Any = sys._getframe()
+    while frame and not frame.f_globals.get("__name__", "").startswith(package):
+        frame = frame.f_back
+    return frame is not None
+
+
 class _InThisContext(type):
     def __subclasscheck__(cls, category: type) -> bool:
         return issubclass(category, _silenced.get())

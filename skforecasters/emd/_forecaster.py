@@ -9,16 +9,19 @@ import pandas as pd
 
 from skforecasters.base._composite import Composite
 from skforecasters.base._decomposer import Decomposer
-from skforecasters.base._history import Future, History
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._intervals import IntervalPolicy
 from skforecasters.base._members import (
     FORECASTER,
     fewest_points,
     fit_member,
     inherited_tags,
+    is_ours,
 )
-from skforecasters.base._params import Integer
+from skforecasters.base._params import BOOLEAN, Integer
 from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.base.preparation._chain import Wishes
 from skforecasters.emd._transformer import EMDTransformer
 from skforecasters.ssa import MSSAForecaster
 
@@ -36,13 +39,22 @@ class EMDForecaster(Composite):
         By default one linear-envelope mode with mirrored ends. Every further mode adds
         its own end effect, just where the forecast starts.
     forecaster : sktime forecaster, optional
-        By default ``MSSAForecaster()``. It gets X if it takes regressors. One from
-        another library is refitted at each update, as few of them can do without.
+        By default MSSA, without the safeguards that the whole series has had. It gets
+        X if it takes regressors. One from another library is refitted at each update,
+        as few of them can do without.
     max_history : int, optional
         Decompose and fit only this many of the latest points.
+    robust : bool, default=True
+        Take outliers, events and shifts of level out before the model sees them, in
+        ``fit`` and in ``update``.
+    non_negative : bool, default=True
+        Stop forecasts and quantiles at zero, unless the series has been negative.
 
     Attributes
     ----------
+    shocks_ : DataFrame
+        The shocks found, with their ``label``, ``column``, ``kind``, ``size`` and
+        ``length``.
     members_ : dict
         The fitted forecaster of each mode. They follow this model's updates.
     modes_ : DataFrame
@@ -62,15 +74,19 @@ class EMDForecaster(Composite):
         "decomposer": [None, Decomposer],
         "forecaster": [None, FORECASTER],
         "max_history": [None, Integer(7)],
+        "robust": [BOOLEAN],
+        "non_negative": [BOOLEAN],
     }
     _default_parts = {
         "decomposer": EMDTransformer(1, "linear_envelope"),
-        "forecaster": MSSAForecaster(),
+        "forecaster": MSSAForecaster(robust=False, non_negative=False),
     }
     _published = {
         "decomposer": EMDTransformer.as_published(),
         "forecaster": MSSAForecaster.as_published(),
         "max_history": 105,  # 100 to fit, and 5 to choose the rank
+        "robust": False,
+        "non_negative": False,
     }
     _interval_policy = IntervalPolicy(refits=2)
 
@@ -80,12 +96,22 @@ class EMDForecaster(Composite):
         forecaster: Any = None,
         *,
         max_history: int | None = None,
+        robust: bool = True,
+        non_negative: bool = True,
     ) -> None:
         self.decomposer = decomposer
         self.forecaster = forecaster
         self.max_history = max_history
+        self.robust = robust
+        self.non_negative = non_negative
         super().__init__()
         self.set_tags(**inherited_tags([forecaster]))
+
+    def _wishes(self) -> Wishes:
+        part = self._part("forecaster")
+        own = part._wishes() if is_ours(part) else Wishes()
+        closed = super()._wishes().working_week
+        return Wishes(closed, own.summer_time, own.year, self.robust, sp=own.sp)
 
     def _min_points(self) -> int:
         return max(
@@ -143,6 +169,13 @@ class EMDForecaster(Composite):
         self, history: History, steps: IntArray, future: Future
     ) -> FloatArray:
         return np.sum([m.forecast(steps, future) for m in self._members.values()], 0)
+
+    def _one_step_fitted(self, history: History, rows: IntArray) -> FloatArray:
+        # Modes draw on later rows, so each row needs a decomposition of its own past.
+        values = np.full((len(rows), len(history.y_columns)), np.nan)
+        late = rows >= self._first + self._min_points()
+        values[late] = super()._one_step_fitted(history, rows[late])
+        return values
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

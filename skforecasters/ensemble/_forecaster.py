@@ -13,7 +13,8 @@ import pandas as pd
 from skforecasters.base._atomic import all_or_nothing
 from skforecasters.base._backtest import Errors, spread_origins
 from skforecasters.base._composite import Composite, map_members
-from skforecasters.base._history import Future, History
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._intervals import IntervalPolicy
 from skforecasters.base._members import (
     FORECASTER,
@@ -22,8 +23,8 @@ from skforecasters.base._members import (
     fit_member,
     inherited_tags,
 )
-from skforecasters.base._missing import interpolate
-from skforecasters.base._params import N_JOBS, Integer, Real, Rule
+from skforecasters.base._missing import interpolate, previous_values
+from skforecasters.base._params import BOOLEAN, N_JOBS, Integer, Real, Rule
 from skforecasters.base._process import warn
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 from skforecasters.emd import EMDForecaster, EMDTransformer
@@ -88,9 +89,14 @@ class BacktestEnsemble(Composite):
         The pull towards equal weights, in units of the best member's squared error.
     n_jobs : int, optional
         Threads for the members. It never changes the result.
+    non_negative : bool, default=True
+        Stop forecasts and quantiles at zero, unless the series has been negative.
 
     Attributes
     ----------
+    shocks_ : DataFrame
+        The shocks found, with their ``label``, ``column``, ``kind``, ``size`` and
+        ``length``.
     members_ : dict
         The fitted forecasters by name. They follow this model's updates.
     weights_ : Series
@@ -115,6 +121,7 @@ class BacktestEnsemble(Composite):
         "n_refits": [Integer(1)],
         "shrinkage": [Real(0)],
         "n_jobs": N_JOBS,
+        "non_negative": [BOOLEAN],
     }
     # The later steps have few errors, often small by chance.
     _interval_policy = IntervalPolicy(never_narrows=True)
@@ -128,6 +135,7 @@ class BacktestEnsemble(Composite):
         n_refits: int = 4,
         shrinkage: float = 2.0,
         n_jobs: int | None = None,
+        non_negative: bool = True,
     ) -> None:
         self.forecasters = forecasters
         self.horizon = horizon
@@ -135,6 +143,7 @@ class BacktestEnsemble(Composite):
         self.n_refits = n_refits
         self.shrinkage = shrinkage
         self.n_jobs = n_jobs
+        self.non_negative = non_negative
         super().__init__()
         members = [m for m in _by_name(forecasters).values() if FORECASTER.allows(m)]
         gaps = "capability:missing_values"
@@ -176,7 +185,9 @@ class BacktestEnsemble(Composite):
                     members.append(
                         (label + suffix, EMDForecaster.as_published(decomposer=modes))
                     )
-        return cls(**{"forecasters": members, "horizon": 5, **params})
+        return cls(
+            **{"forecasters": members, "horizon": 5, "non_negative": False, **params}
+        )
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the parameters; if ``deep``, the members and theirs too, by name."""
@@ -205,8 +216,8 @@ class BacktestEnsemble(Composite):
 
     def _templates(self) -> dict[str, Any]:
         return _by_name(self.forecasters) or {
-            "MSSA": MSSAForecaster(),
-            "EMD": EMDForecaster(),
+            "MSSA": MSSAForecaster(non_negative=False),
+            "EMD": EMDForecaster(non_negative=False),
         }
 
     def _min_points(self) -> int:
@@ -281,6 +292,15 @@ class BacktestEnsemble(Composite):
         return np.sum(
             [w * m.forecast(steps, future) for m, w in pairs if w > 0], axis=0
         )
+
+    def _one_step_fitted(self, history: History, rows: IntArray) -> FloatArray:
+        naive = previous_values(history.y)[rows]
+        total = np.zeros_like(naive)
+        for member, weight in zip(self._members.values(), self.weights_, strict=True):
+            if weight > 0:
+                values = member.fitted(rows)
+                total += weight * np.where(np.isfinite(values), values, naive)
+        return total
 
     def _errors(self, steps: IntArray) -> Errors:
         origins, channels = len(self._tested_errors), len(self._history.y_columns)

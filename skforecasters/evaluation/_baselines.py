@@ -13,7 +13,8 @@ from sktime.transformations.detrend import Deseasonalizer
 
 from skforecasters.base._distribution import LEVELS, Distribution
 from skforecasters.base._forecaster import Forecaster
-from skforecasters.base._history import Future, History
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._missing import interpolate
 from skforecasters.base._params import Integer
 from skforecasters.base._process import one_blas_thread, quiet
@@ -96,6 +97,13 @@ class Baseline(Forecaster):
     ) -> FloatArray:
         with quiet():
             return self.forecaster_.predict(steps).to_numpy(float)[:, None] * self._unit
+
+    def _one_step_fitted(self, history: History, rows: IntArray) -> FloatArray:
+        values, steps = np.full((len(rows), 1), np.nan), rows + 1 - len(history)
+        inside = steps >= -self.forecaster_.cutoff[0]
+        if inside.any():
+            values[inside, 0] = self.forecaster_.predict(steps[inside]) * self._unit
+        return values
 
     def _distribution(self, steps: IntArray, future: Future) -> Distribution:
         with quiet():

@@ -12,11 +12,13 @@ import pandas as pd
 from sklearn.base import clone
 
 from skforecasters.base._checks import check_length
-from skforecasters.base._forecaster import Forecaster
-from skforecasters.base._history import Future, History
-from skforecasters.base._params import SEASONS, HasMethods, Integer, ListOf
+from skforecasters.base._forecaster import RobustForecaster
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
+from skforecasters.base._params import BOOLEAN, SEASONS, HasMethods, Integer, ListOf
 from skforecasters.base._runtime import progress
 from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.base.preparation._chain import Wishes
 from skforecasters.gmdh import _tables
 from skforecasters.gmdh._formulas import unused, write_equations
 from skforecasters.gmdh._polynomials import predict
@@ -27,7 +29,7 @@ _LAGS = ListOf(Integer(0))
 _MIN_ROWS = 2  # one each for A and B
 
 
-class GMDHForecaster(Forecaster):
+class GMDHForecaster(RobustForecaster):
     """Forecaster with one GMDH model per step ahead.
 
     The model of step L gives ``y[k+L]`` from y and X up to the origin k, so no future
@@ -60,9 +62,17 @@ class GMDHForecaster(Forecaster):
     sp : int, list of int or "auto", default="auto"
         Season lengths; "auto" reads them from the index, and 1 means none. The
         shortest gets the profile. Used only when ``y_lags`` is "auto".
+    robust : bool, default=True
+        Take outliers, events and shifts of level out before the model sees them, in
+        ``fit`` and in ``update``.
+    non_negative : bool, default=True
+        Stop forecasts and quantiles at zero, unless the series has been negative.
 
     Attributes
     ----------
+    shocks_ : DataFrame
+        The shocks found, with their ``label``, ``column``, ``kind``, ``size`` and
+        ``length``.
     regressors_ : dict
         The fitted regressor of each step.
     formulas_ : dict
@@ -99,6 +109,8 @@ class GMDHForecaster(Forecaster):
         "x_lags": ["auto", Integer(0), ListOf(Integer(0), _LAGS)],
         "strategy": ["direct", "chained", "adaptive"],
         "sp": SEASONS,
+        "robust": [BOOLEAN],
+        "non_negative": [BOOLEAN],
     }
     _default_parts = {
         "regressor": GMDHRegressor(
@@ -110,6 +122,8 @@ class GMDHForecaster(Forecaster):
         "y_lags": 1,
         "x_lags": 1,
         "strategy": "adaptive",
+        "robust": False,
+        "non_negative": False,
     }
 
     def __init__(
@@ -120,24 +134,31 @@ class GMDHForecaster(Forecaster):
         strategy: str = "direct",
         *,
         sp: int | Sequence[int] | str = "auto",
+        robust: bool = True,
+        non_negative: bool = True,
     ) -> None:
         self.regressor = regressor
         self.y_lags = y_lags
         self.x_lags = x_lags
         self.strategy = strategy
         self.sp = sp
+        self.robust = robust
+        self.non_negative = non_negative
         super().__init__()
 
     def _given_lags(self) -> list[list[int]]:
         """Return the lags of y and of each column of X; none where they are "auto"."""
+        sources = self._history.X_sources  # a categorical column has become several
+        given = list(dict.fromkeys(sources))
         per_column: Any = self.x_lags
         if isinstance(per_column, str | int | np.integer):
-            per_column = [per_column] * self._n_exogenous
-        if len(per_column) != self._n_exogenous:
+            per_column = [per_column] * len(given)
+        if len(per_column) != len(given):
             raise ValueError(
-                f"GMDHForecaster: x_lags must be a list of {self._n_exogenous}, one "
+                f"GMDHForecaster: x_lags must be a list of {len(given)}, one "
                 f"entry per column of X, but got {self.x_lags!r}."
             )
+        per_column = [per_column[given.index(name)] for name in sources]
         return [_listed(lags) for lags in (self.y_lags, *per_column)]
 
     def _largest_given_lag(self) -> int:
@@ -153,6 +174,10 @@ class GMDHForecaster(Forecaster):
     def _min_points(self) -> int:
         lost = 1 if self.strategy == "adaptive" else self._last_step()
         return self._largest_given_lag() + lost + _MIN_ROWS
+
+    def _wishes(self) -> Wishes:
+        searches = isinstance(self.y_lags, str)
+        return Wishes(searches, searches, searches, self.robust, sp=self.sp)
 
     def _seasons(self, history: History) -> list[int]:
         if not isinstance(self.y_lags, str):

@@ -94,9 +94,17 @@ class MixedFreqCNNLSTM(InspectableNetwork):
         made on the CPU.
     random_state : int, RandomState, Generator or None, default=None
         Fixes the first weights and the order of the windows.
+    robust : bool, default=True
+        Take outliers, events and shifts of level out before the model sees them, in
+        ``fit`` and in ``update``.
+    non_negative : bool, default=True
+        Stop forecasts and quantiles at zero, unless the series has been negative.
 
     Attributes
     ----------
+    shocks_ : DataFrame
+        The shocks found, with their ``label``, ``column``, ``kind``, ``size`` and
+        ``length``.
     window_length_, sp_ : int
         The lengths in use.
     feature_names_ : list
@@ -183,6 +191,8 @@ class MixedFreqCNNLSTM(InspectableNetwork):
         patience: int | None = 5,
         device: str = "cpu",
         random_state: Any = None,
+        robust: bool = True,
+        non_negative: bool = True,
     ) -> None:
         self.window_length = window_length
         self.sp = sp
@@ -212,6 +222,8 @@ class MixedFreqCNNLSTM(InspectableNetwork):
         self.patience = patience
         self.device = device
         self.random_state = random_state
+        self.robust = robust
+        self.non_negative = non_negative
         super().__init__()
 
     def _reads_slow_inputs(self) -> bool:

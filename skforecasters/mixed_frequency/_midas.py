@@ -12,9 +12,11 @@ from scipy import special
 from skforecasters.base._checks import check_length, check_single
 from skforecasters.base._distribution import Distribution
 from skforecasters.base._forecaster import Forecaster
-from skforecasters.base._history import Future, History
-from skforecasters.base._params import SEASONS, Integer, ListOf
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
+from skforecasters.base._params import BOOLEAN, SEASONS, Integer, ListOf
 from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.base.preparation._chain import Wishes
 from skforecasters.mixed_frequency import _lag_weights, _plots, _ragged
 from skforecasters.mixed_frequency._align import lag_groups
 from skforecasters.mixed_frequency._autoregression import choose_lags, lagged, recur
@@ -53,6 +55,8 @@ class MIDASForecaster(Forecaster):
     cov_type : {"nonrobust", "hac"}, default="nonrobust"
         Standard errors for independent residuals, or Newey and West's. It does not
         change forecasts or their intervals.
+    non_negative : bool, default=True
+        Stop forecasts and quantiles at zero, unless the series has been negative.
 
     Attributes
     ----------
@@ -108,8 +112,13 @@ class MIDASForecaster(Forecaster):
         "step_breaks": [None, ListOf(Integer(1), min_length=0)],
         "sp": SEASONS,
         "cov_type": ["nonrobust", "hac"],
+        "non_negative": [BOOLEAN],
     }
-    _published = {"weights": "beta", "ar_lags": 1}
+    _published = {
+        "weights": "beta",
+        "ar_lags": 1,
+        "non_negative": False,
+    }
 
     def __init__(
         self,
@@ -119,12 +128,14 @@ class MIDASForecaster(Forecaster):
         step_breaks: Sequence[int] | None = None,
         sp: int | Sequence[int] | str = "auto",
         cov_type: str = "nonrobust",
+        non_negative: bool = True,
     ) -> None:
         self.weights = weights
         self.ar_lags = ar_lags
         self.step_breaks = step_breaks
         self.sp = sp
         self.cov_type = cov_type
+        self.non_negative = non_negative
         super().__init__()
 
     def summary(self) -> pd.DataFrame:
@@ -161,6 +172,10 @@ class MIDASForecaster(Forecaster):
                 "align_lags."
             )
         return _plots.plot_lag_weights(self.lag_weights_, ax)
+
+    def _wishes(self) -> Wishes:
+        searches = isinstance(self.ar_lags, str)
+        return Wishes(searches, searches)
 
     def _given_lags(self) -> IntArray:
         if isinstance(self.ar_lags, str):

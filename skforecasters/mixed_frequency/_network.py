@@ -9,8 +9,9 @@ import pandas as pd
 
 from skforecasters.base._backtest import Errors
 from skforecasters.base._checks import check_length
-from skforecasters.base._forecaster import Forecaster
-from skforecasters.base._history import Future, History
+from skforecasters.base._forecaster import RobustForecaster
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._intervals import MAX_ORIGINS, IntervalPolicy
 from skforecasters.base._params import (
     BOOLEAN,
@@ -21,6 +22,7 @@ from skforecasters.base._params import (
 )
 from skforecasters.base._runtime import require, spawn_seeds
 from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.base.preparation._chain import Wishes
 from skforecasters.mixed_frequency import _clock, _preparation, _scaling
 from skforecasters.mixed_frequency._align import lag_groups
 from skforecasters.mixed_frequency._linear_path import fit_linear_path, linear_forecast
@@ -40,7 +42,7 @@ _MAX_HELD_OUT = 4096
 _FULL_GAIN = 0.04
 
 
-class NetworkForecaster(Forecaster):
+class NetworkForecaster(RobustForecaster):
     """Prepares the data, trains a torch module on it and forecasts.
 
     A subclass writes `_architecture`. The fitted module is stored as numpy arrays, so
@@ -53,6 +55,7 @@ class NetworkForecaster(Forecaster):
         "capability:random_state": True,
         "property:randomness": "derandomized",
         "requires-fh-in-fit": True,
+        "python_dependencies": ["torch", "skorch"],
     }
     _parameter_rules = {
         "window_length": ["auto", Integer(1)],
@@ -77,6 +80,8 @@ class NetworkForecaster(Forecaster):
         "patience": [None, Integer(1)],
         "device": [str],
         "random_state": RANDOM_STATE,
+        "robust": [BOOLEAN],
+        "non_negative": [BOOLEAN],
     }
     _published = {
         "window_length": 72,
@@ -93,6 +98,8 @@ class NetworkForecaster(Forecaster):
         "max_epochs": 30,
         "max_windows": None,
         "patience": 5,
+        "robust": False,
+        "non_negative": False,
     }
 
     _interval_policy = IntervalPolicy(refits=2)
@@ -109,17 +116,14 @@ class NetworkForecaster(Forecaster):
     def _reads_slow_inputs(self) -> bool:
         return True
 
+    def _wishes(self) -> Wishes:
+        lags = bool(self.linear_path)  # the network itself is told the time of day
+        return Wishes(lags, lags, False, self.robust, sp=self.sp, country=self.country)
+
     # Fitting.
 
     def _trained_steps(self) -> IntArray:
-        if self._fit_steps is None:
-            return np.ones(1, dtype=np.int64)
-        if self._fit_steps[0] < 1:
-            raise NotImplementedError(
-                f"{type(self).__name__} can not perform in-sample prediction: fh must "
-                f"be at least 1, but got {self._fit_steps[0]}."
-            )
-        return self._fit_steps
+        return np.ones(1, np.int64) if self._fit_steps is None else self._fit_steps
 
     def _min_points(self) -> int:
         window = 1 if self.window_length == "auto" else self.window_length
@@ -188,7 +192,7 @@ class NetworkForecaster(Forecaster):
         if window == "auto":
             window = _preparation.auto_window(sp, week, room)
         owner, columns = type(self).__name__, history.X_columns
-        known = _preparation.known_columns(owner, columns, self.known_future)
+        known = _preparation.known_columns(owner, history, self.known_future)
         past = [column for column in lag_groups(columns)[1] if column not in known]
         branches = []
         if self._reads_slow_inputs():
@@ -346,6 +350,15 @@ class NetworkForecaster(Forecaster):
                 :, steps - 1
             ]
         return _scaling.from_scaled(scaled, self._scale, self.scaling == "robust")
+
+    def _one_step_fitted(self, history: History, rows: IntArray) -> FloatArray:
+        values, one = np.full((len(rows), 1), np.nan), np.ones(1, dtype=np.int64)
+        late = np.flatnonzero(rows >= Layout(**self._layout).context)
+        ahead = self._unknown_rows(history, one)
+        for start in range(0, len(late), _MAX_HELD_OUT):
+            part = late[start : start + _MAX_HELD_OUT]
+            values[part] = self._forecasts(history, rows[part], one, ahead, self._coef)
+        return values
 
     def _errors(self, steps: IntArray) -> Errors:
         """Use the validation stretch and the rows added since, not new networks."""

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from skforecasters.base._calendar import days_off
 from skforecasters.base._history import History
@@ -38,15 +37,18 @@ def auto_window(sp: int, week: int, room: int) -> int:
     return int(np.clip(room // 3, 1, wanted))
 
 
-def known_columns(owner: str, columns: pd.Index, names: Any) -> list[int]:
+def known_columns(owner: str, history: History, names: Any) -> list[int]:
     """Return the positions in X of columns named outright or by their lag group."""
     if names is None:
         return []
+    columns, sources = history.X_columns, history.X_sources
     groups = lag_groups(columns)[0]
     found: set[int] = set()
     for name in [names] if isinstance(names, str) else names:
         if name in columns:
             found.add(columns.get_loc(name))
+        elif name in sources:
+            found.update(k for k, source in enumerate(sources) if source == name)
         elif name in groups:
             found.update(groups[name].values())
         else:

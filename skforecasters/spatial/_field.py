@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._axis import TimeAxis
 from skforecasters.base._backends import run_tasks
-from skforecasters.base._checks import check_order
-from skforecasters.base._members import FORECASTER
+from skforecasters.base._members import FORECASTER, is_ours
 from skforecasters.base._params import (
     N_JOBS,
+    SEASONS,
     Integer,
     ListOf,
     Real,
@@ -24,7 +23,9 @@ from skforecasters.base._params import (
 )
 from skforecasters.base._runtime import require
 from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.emd import EMDForecaster
 from skforecasters.spatial._forecaster import GridForecaster
+from skforecasters.spatial._times import grid_times
 
 if TYPE_CHECKING:
     import xarray
@@ -102,9 +103,11 @@ def forecast_grid(
     levels = None if quantiles is None else sorted(set(map(float, quantiles)))
     time = time_dimension(data)
     field = data.transpose(time, ...)
-    index, future = _times(field.get_index(time), steps)
+    index, future, seasons = grid_times(field.get_index(time), steps)
     if not isinstance(forecaster, GridForecaster):
         forecaster = GridForecaster(forecaster=forecaster)
+    if seasons:
+        forecaster = _with_seasons(forecaster, seasons)
     tiles = list(
         product(
             *(
@@ -140,23 +143,19 @@ def time_dimension(data: xarray.DataArray) -> Any:
     return next(timed, data.dims[0])
 
 
-def _times(index: pd.Index, steps: IntArray) -> tuple[pd.Index, Any]:
-    """Return an index that the forecaster accepts, and the labels of the forecasts."""
-    check_order(pd.Series(0, index), "data")
-    if index.dtype.kind in "iuM" or isinstance(index, pd.PeriodIndex):
-        axis = TimeAxis.infer(index, "data")
-        return index, axis.labels(axis.locate(index, "data")[-1] + steps)
-    # Decimal times and model calendars are forecast by row number.
-    rows = pd.RangeIndex(len(index))
-    if index.dtype.kind == "f" and len(index) > 1:
-        step = (index[-1] - index[0]) / (len(index) - 1)
-        if np.allclose(np.diff(index), step, rtol=1e-2, atol=0):
-            return rows, index[-1] + step * steps
-    elif getattr(index, "freq", None):
-        return rows, [index[-1:].shift(int(step), index.freq)[0] for step in steps]
-    raise ValueError(
-        "forecast_grid: data's times must be evenly spaced. Resample them."
-    )
+def _with_seasons(grid: GridForecaster, seasons: tuple[int, ...]) -> GridForecaster:
+    """Return a copy whose parts take these seasons in place of an index's."""
+    part = grid._part("forecaster").clone()
+    if isinstance(part, EMDForecaster) and part.forecaster is None:
+        part.set_params(forecaster=part._part("forecaster").clone())
+    for name, value in part.get_params().items():
+        if name.split("__")[-1] == "sp" and isinstance(value, str):
+            owner = part.get_params()[name[:-4]] if "__" in name else part
+            several = (
+                owner._parameter_rules["sp"] is SEASONS if is_ours(owner) else False
+            )
+            part.set_params(**{name: list(seasons) if several else seasons[0]})
+    return grid.clone().set_params(forecaster=part)
 
 
 def _forecast_tile(

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from skforecasters.base._composite import Composite, map_members
-from skforecasters.base._history import Future, History
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._intervals import IntervalPolicy
 from skforecasters.base._members import (
     FORECASTER,
@@ -20,7 +21,7 @@ from skforecasters.base._members import (
     inherited_tags,
 )
 from skforecasters.base._missing import interpolate, last_seen
-from skforecasters.base._params import N_JOBS, HasMethods, ListOf, Real
+from skforecasters.base._params import BOOLEAN, N_JOBS, HasMethods, ListOf, Real
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 from skforecasters.emd import EMDForecaster
 from skforecasters.spatial._clusterer import GridClusterer, column_positions
@@ -47,9 +48,14 @@ class GridForecaster(Composite):
         pairs, and otherwise the nodes form one row.
     n_jobs : int, optional
         Threads for the clusters. It never changes the result.
+    non_negative : bool, default=True
+        Stop forecasts and quantiles at zero, unless the series has been negative.
 
     Attributes
     ----------
+    shocks_ : DataFrame
+        The shocks found, with their ``label``, ``column``, ``kind``, ``size`` and
+        ``length``.
     members_ : dict
         The fitted forecaster of each cluster, by its label. They follow this model's
         updates.
@@ -75,15 +81,17 @@ class GridForecaster(Composite):
         "forecaster": [None, FORECASTER],
         "positions": [None, np.ndarray, ListOf(ListOf(Real(), min_length=2))],
         "n_jobs": N_JOBS,
+        "non_negative": [BOOLEAN],
     }
     _default_parts = {
         "clusterer": GridClusterer(0.0, max_lag=0, max_size=100),
         # Logarithms suit few fields, and trying them doubles the work.
-        "forecaster": MSSAForecaster(log=False),
+        "forecaster": MSSAForecaster(log=False, non_negative=False),
     }
     _published = {
         "clusterer": GridClusterer.as_published(),
         "forecaster": EMDForecaster.as_published(),
+        "non_negative": False,
     }
     _interval_policy = IntervalPolicy(refits=2)
 
@@ -94,11 +102,13 @@ class GridForecaster(Composite):
         *,
         positions: ArrayLike | None = None,
         n_jobs: int | None = None,
+        non_negative: bool = True,
     ) -> None:
         self.clusterer = clusterer
         self.forecaster = forecaster
         self.positions = positions
         self.n_jobs = n_jobs
+        self.non_negative = non_negative
         super().__init__()
         self.set_tags(**inherited_tags([forecaster]))
 
@@ -174,6 +184,17 @@ class GridForecaster(Composite):
         for cluster, member in zip(self._clusters, members, strict=True):
             forecast[:, cluster] = member.forecast(steps, future)
         return forecast
+
+    def _one_step_fitted(self, history: History, rows: IntArray) -> FloatArray:
+        values = np.full((len(rows), len(history.y_columns)), np.nan)
+        modelled = np.concatenate([np.empty(0, dtype=np.int64), *self._clusters])
+        if np.isnan(history.y[:, modelled]).any():  # gaps were filled from later rows
+            late = rows >= self._min_points()
+            values[late] = super()._one_step_fitted(history, rows[late])
+            return values
+        for cluster, member in zip(self._clusters, self._members.values(), strict=True):
+            values[:, cluster] = member.fitted(rows)
+        return values
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

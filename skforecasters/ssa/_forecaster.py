@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._forecaster import Forecaster
-from skforecasters.base._history import Future, History
+from skforecasters.base._checks import NoForecastError, check_length
+from skforecasters.base._forecaster import RobustForecaster
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._intervals import IntervalPolicy
 from skforecasters.base._missing import interpolate, last_seen
 from skforecasters.base._params import BOOLEAN, SEASONS, Integer
 from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.base.preparation._chain import Wishes
 from skforecasters.ssa._backtest import Mixture
 from skforecasters.ssa._gaps import fill_gaps
 from skforecasters.ssa._plain import PlainModel, Recipe
@@ -22,7 +25,7 @@ from skforecasters.ssa._plots import SpectrumPlot
 from skforecasters.ssa._soft_search import soft_search
 
 
-class MSSAForecaster(SpectrumPlot, Forecaster):
+class MSSAForecaster(SpectrumPlot, RobustForecaster):
     """Forecast one or several channels by multivariate singular spectrum analysis.
 
     By default it averages many small models, each a short window on the levels,
@@ -30,7 +33,8 @@ class MSSAForecaster(SpectrumPlot, Forecaster):
     weighted by rolling-origin error. It needs 7 points.
 
     Integers for ``window_length``, ``rank`` and ``difference``, with ``center=False``,
-    give the plain method, which no safeguard alters. Missing values are filled from
+    give the plain method, which no safeguard alters, whatever ``robust`` and
+    ``non_negative`` say. Missing values are filled from
     the series' own structure.
 
     Parameters
@@ -66,9 +70,17 @@ class MSSAForecaster(SpectrumPlot, Forecaster):
         all, and a search at most 3,000 or 20 of the longest season.
     n_holdout : int, default=5
         The points held out by ``rank="holdout"``; no effect otherwise.
+    robust : bool, default=True
+        Take outliers, events and shifts of level out before the model sees them, in
+        ``fit`` and in ``update``.
+    non_negative : bool, default=True
+        Stop forecasts and quantiles at zero, unless the series has been negative.
 
     Attributes
     ----------
+    shocks_ : DataFrame
+        The shocks found, with their ``label``, ``column``, ``kind``, ``size`` and
+        ``length``.
     candidates_ : DataFrame
         The models in the average, best first, with their errors and weights.
     window_length_ : int
@@ -106,6 +118,8 @@ class MSSAForecaster(SpectrumPlot, Forecaster):
         "sp": SEASONS,
         "max_history": [None, Integer(7)],
         "n_holdout": [Integer(1)],
+        "robust": [BOOLEAN],
+        "non_negative": [BOOLEAN],
     }
     _published = {
         "window_length": 50,
@@ -114,6 +128,8 @@ class MSSAForecaster(SpectrumPlot, Forecaster):
         "center": False,
         "direction": "row",
         "max_history": 100,
+        "robust": False,
+        "non_negative": False,
     }
     _interval_policy = IntervalPolicy(refits=4)
 
@@ -131,6 +147,8 @@ class MSSAForecaster(SpectrumPlot, Forecaster):
         sp: int | Sequence[int] | str = "auto",
         max_history: int | None = None,
         n_holdout: int = 5,
+        robust: bool = True,
+        non_negative: bool = True,
     ) -> None:
         self.window_length = window_length
         self.rank = rank
@@ -143,12 +161,28 @@ class MSSAForecaster(SpectrumPlot, Forecaster):
         self.sp = sp
         self.max_history = max_history
         self.n_holdout = n_holdout
+        self.robust = robust
+        self.non_negative = non_negative
         super().__init__()
 
     def _fixed(self) -> list[int | None]:
         """Return window, rank and difference, with None for each that is searched."""
         values = self.window_length, self.rank, self.difference
         return [None if isinstance(value, str) else int(value) for value in values]
+
+    def _is_plain(self) -> bool:
+        return None not in self._fixed() and not self.center
+
+    def _wishes(self) -> Wishes:
+        if self._is_plain():
+            return Wishes()
+        searches = self.rank != "holdout" and None in self._fixed()
+        positive = self.log != "auto" and bool(self.log)
+        return Wishes(searches, searches, searches, self.robust, positive, self.sp)
+
+    def _floor(self) -> FloatArray:
+        floor = super()._floor()
+        return floor - np.inf if self._is_plain() else floor
 
     def _min_points(self) -> int:
         window, rank, difference = self._fixed()
@@ -218,7 +252,8 @@ class MSSAForecaster(SpectrumPlot, Forecaster):
 
     def _check_values(self, history: History, start: int) -> None:
         if self.log != "auto" and self.log:
-            _check_positive(history.y[start:])
+            read = self.max_history or len(history)
+            _check_positive(history.y[max(start, len(history) - read) :])
 
     def _filled(self, y: FloatArray) -> FloatArray:
         window, rank, _ = self._fixed()
@@ -240,6 +275,8 @@ class MSSAForecaster(SpectrumPlot, Forecaster):
         self, history: History, steps: IntArray, future: Future
     ) -> FloatArray:
         needed = max(model.rows_needed for model in self._models)
+        fewest = min(model.fewest_rows for model in self._models)
+        check_length("MSSAForecaster", "y", len(history), fewest)
         tail = history.y[-needed:]
         if np.isnan(tail).any():
             tail = self._imputed_tail(history.y, needed)
@@ -248,16 +285,22 @@ class MSSAForecaster(SpectrumPlot, Forecaster):
     def _continue(self, tail: FloatArray, length: int, horizon: int) -> FloatArray:
         total, weight_used = np.zeros((horizon, tail.shape[1])), 0.0
         for model, weight in zip(self._models, self._weights, strict=True):
+            if len(tail) < model.fewest_rows:
+                continue
             if not model.log or tail[-model.rows_needed :].min() > 0:
                 total += weight * model.forecast(tail, length, horizon)
                 weight_used += weight
         if not weight_used:
-            _check_positive(tail)
+            if self.log != "auto":
+                _check_positive(tail)
+            raise NoForecastError(f"MSSAForecaster has no model for {len(tail)} rows.")
         return total / weight_used
 
     def _imputed_tail(self, y: FloatArray, needed: int) -> FloatArray:
         """Replace each NaN by its one-step forecast, from a complete start."""
         rows = _anchored(y, 3 * needed + 20)
+        if np.isnan(rows).all(axis=0).any():
+            raise NoForecastError("MSSAForecaster has a column with no value yet.")
         missing = np.isnan(rows)
         gaps = np.flatnonzero(missing.any(axis=1))
         clean_before = np.diff(gaps, prepend=-1) > needed

@@ -69,6 +69,11 @@ class PlainModel:
         """How many of the latest rows a forecast reads, if there are that many."""
         return len(self.basis) + self.window - 1 + self.recipe.difference
 
+    @property
+    def fewest_rows(self) -> int:
+        """How many rows it cannot do without."""
+        return len(self.basis) + self.recipe.difference
+
     def forecast(self, tail: FloatArray, length: int, horizon: int) -> FloatArray:
         """Continue the last rows of a series, whose ``length`` does not matter here."""
         return next(self.forecasts(tail, horizon, [self.basis.shape[2]], strict=True))

@@ -207,6 +207,8 @@ class SoftModel:
         """How many of the latest rows a forecast reads."""
         return self.recurrences.shape[1] + len(self.differencing) - 1
 
+    fewest_rows = rows_needed
+
     def forecast(self, tail: FloatArray, length: int, horizon: int) -> FloatArray:
         """Continue the last rows of a series that has ``length`` rows in all."""
         x = tail[len(tail) - self.rows_needed :].T

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from skforecasters.base._backtest import Errors
+from skforecasters.base._checks import NoForecastError
 from skforecasters.base._distribution import LEVELS, SCORES, Distribution
 from skforecasters.base._forecaster import Forecaster
-from skforecasters.base._history import Future, History
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._params import BOOLEAN, RANDOM_STATE, HasMethods, Integer
 from skforecasters.base._runtime import progress, spawn_seeds
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
@@ -99,6 +101,7 @@ class DstForecaster(Forecaster):
         "parabola_length": [Integer(3)],
         "random_state": RANDOM_STATE,
     }
+    _follows_summer_time = False
     _default_parts = {"features": StormFeatures()}
     _published = {
         "method": "parabola",
@@ -220,7 +223,7 @@ class DstForecaster(Forecaster):
         row, alive = self._latest(history)
         owner = type(self).__name__
         if not alive.any():
-            raise ValueError(
+            raise NoForecastError(
                 f"{owner} has no forecast from {history.axis.label(len(history) - 1)}: "
                 "every input is dead. Update it once some have come back."
             )

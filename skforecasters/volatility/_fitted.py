@@ -9,7 +9,8 @@ import numpy as np
 
 from skforecasters.base._distribution import Distribution, sample_quantiles
 from skforecasters.base._forecaster import Forecaster
-from skforecasters.base._history import Future, History
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._params import BOOLEAN, N_JOBS, RANDOM_STATE, Integer, Rules
 from skforecasters.base._runtime import progress, spawn_seeds
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray

@@ -127,9 +127,9 @@ class AnalogForecaster(BlendedForecaster):
     def _continue(self, y: FloatArray, horizon: int) -> FloatArray:
         longest = max(self.dimension_weights_)
         # An update may have moved the cutoff back to the first few rows.
-        check_length(type(self).__name__, "y", len(y), longest)
+        check_length(type(self).__name__, "y", len(y), longest + self.n_neighbors)
         return analog_path(
-            self._library,
+            self._library[: len(y)],
             y[-longest:],
             self.dimension_weights_,
             self.center_,

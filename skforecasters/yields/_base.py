@@ -2,11 +2,9 @@
 
 from typing import Any
 
-import numpy as np
-
-from skforecasters.base._distribution import Distribution
 from skforecasters.base._forecaster import Forecaster
-from skforecasters.base._history import Future, History
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._params import BOOLEAN, Real
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.yields._blend import trend_share
@@ -49,16 +47,6 @@ class TrendForecaster(Forecaster):
         """Return the trend's level after each row of the history."""
         values = self._trend_input(self._history, 0)
         return follow(self._trend, self._trend["start"].copy(), values)[:, None]
-
-    def _floor(self) -> FloatArray:
-        bounded = self.non_negative & (self._history.lowest >= 0)
-        return np.where(bounded, 0, -np.inf)
-
-    def _point(self, steps: IntArray, future: Future) -> FloatArray:
-        return np.maximum(super()._point(steps, future), self._floor())
-
-    def _law(self, steps: IntArray, future: Future) -> Distribution:
-        return super()._law(steps, future).floored(self._floor())
 
 
 class BlendedForecaster(TrendForecaster):

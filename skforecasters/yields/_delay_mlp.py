@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skforecasters.base._checks import check_length
 from skforecasters.base._estimator import twin
 from skforecasters.base._history import History
 from skforecasters.base._members import Member
@@ -163,6 +164,7 @@ class DelayMLPForecaster(BlendedForecaster):
         return forecasts[-trial_count(len(y), self.y_lags) :], model
 
     def _continue(self, y: FloatArray, horizon: int) -> FloatArray:
+        check_length(type(self).__name__, "y", len(y), self.y_lags)
         path = np.append(y[-self.y_lags :], np.empty(horizon))
         for step in range(horizon):
             recent = path[step : step + self.y_lags]

@@ -9,7 +9,8 @@ import pandas as pd
 
 from skforecasters.base._checks import check_single
 from skforecasters.base._distribution import Distribution
-from skforecasters.base._history import Future, History
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._members import Member
 from skforecasters.base._params import BOOLEAN, Integer, Real, check_value
 from skforecasters.base._plotting import get_axes, plain_text, plot_times

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skforecasters.base._calendar import holiday_flags
+from skforecasters.base._calendar import days_off
 from skforecasters.mixed_frequency import (
     MixedFreqCNNLSTM,
     _modules,
@@ -55,7 +55,7 @@ def test_a_known_column_is_read_by_label(strategy):
 
 def test_holidays_are_foreseen():
     days = pd.date_range("2018-01-01", "2021-11-26")
-    off = holiday_flags(days, "US") | (days.day_of_week >= 5)
+    off = (days_off(days, "US", False) > 0) | (days.day_of_week >= 5)
     y = pd.Series(100 - 20 * off + 0.1 * noise(len(days)), days)
     model = small(country="US").fit(y[:-3], fh=FH)
     assert_allclose(model.predict(), [100, 80, 100], atol=1)

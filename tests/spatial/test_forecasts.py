@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,3 +87,27 @@ def test_grid_search_and_updates_with_gaps():
 def test_not_a_field():
     with pytest.raises(ValueError, match="3 dimensions"):
         forecast_grid(smooth_field()[0], FH)
+
+
+@pytest.mark.parametrize(
+    ("calendar", "freq", "season", "count"),
+    [("noleap", "MS", 12, 60), ("360_day", "D", 360, 800), ("all_leap", "6h", 4, 80)],
+)
+@pytest.mark.parametrize("middle", [False, True])
+def test_model_calendars_keep_their_seasons(calendar, freq, season, count, middle):
+    horizon = min(season, 90)
+    times = xr.date_range(
+        "2001",
+        periods=count + horizon + 1,
+        freq=freq,
+        calendar=calendar,
+        use_cftime=True,
+    )
+    times = [a + (b - a) / 2 * middle for a, b in pairwise(times)]
+    rng = np.random.default_rng(0)
+    wave = np.sin(2 * np.pi * np.arange(len(times)) / season)[:, None, None] ** 3
+    values = 10 * wave + rng.normal(size=(len(times), 2, 2))
+    field = xr.DataArray(values, {"time": times}, ("time", "y", "x"))
+    forecast = forecast_grid(field[:count].drop_isel(time=20), horizon)
+    assert list(forecast["time"].to_numpy()) == times[count:]
+    assert np.abs(forecast.to_numpy() - 10 * wave[count:]).mean() < 0.6

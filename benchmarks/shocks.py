@@ -1,0 +1,72 @@
+"""US retail sales around 2020: forecasts from just after a shock."""
+
+import warnings
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import skforecasters as sf
+from benchmarks._measure import show, target
+from skforecasters.evaluation._baselines import Baseline
+
+CALM = "2018-12"
+SHOCKED = ("2020-05", "2020-08", "2020-12", "2021-04", "2021-12")
+_FH = np.arange(1, 13)
+_UNGUARDED = "MSSA, robust=False"
+
+
+def load(options: Namespace) -> pd.DataFrame:
+    """Read the monthly sales, a column per kind of business."""
+    sales = pd.read_csv(
+        options.data / "series" / "us_retail_monthly.csv.gz", index_col=0
+    )
+    return sales.set_axis(pd.PeriodIndex(sales.index, freq="M")).astype(float)
+
+
+def score(model: Any, y: pd.Series, origin: str) -> tuple[float, float]:
+    """Return the scaled MAE of the next year, and the share inside the 90% interval."""
+    train = y[:origin][-120:]
+    truth = y[y.index > origin][:12].to_numpy()
+    with warnings.catch_warnings(action="ignore"):
+        forecast = model.fit(train, fh=_FH).predict().to_numpy()
+        lower, upper = model.predict_interval().to_numpy().T
+    scale = y["2010":"2019"].diff(12).abs().mean()
+    inside = (lower <= truth) & (truth <= upper)
+    return np.abs(forecast - truth).mean() / scale, inside.mean()
+
+
+def retail(options: Namespace) -> None:
+    """Print each model's error and coverage at each origin, over all the series."""
+    sales = load(options)
+    models = {
+        "MSSA": sf.MSSAForecaster(),
+        _UNGUARDED: sf.MSSAForecaster(robust=False),
+        "EMD": sf.EMDForecaster(),
+        "GMDH": sf.GMDHForecaster(),
+        "ensemble": sf.BacktestEnsemble(),
+        "Theta": Baseline("Theta"),
+        "AutoETS": Baseline("AutoETS"),
+    }
+    origins = [CALM, *SHOCKED]
+    scores = np.array(
+        [
+            [[score(model, sales[name], at) for name in sales] for at in origins]
+            for model in models.values()
+        ]
+    ).mean(axis=2)
+    errors, coverage = (
+        pd.DataFrame(scores[..., k], list(models), origins) for k in (0, 1)
+    )
+    for table in (errors, coverage):
+        table["after"] = table[list(SHOCKED)].mean(axis=1)
+    errors["after / Theta"] = errors["after"] / errors.at["Theta", "after"]
+    show(f"MAE over the mean yearly change, {sales.shape[1]} series", errors)
+    show("Coverage of the 90% intervals", coverage)
+    target("MSSA / Theta", errors.at["MSSA", "after / Theta"], at_most=0.8)
+    calm = errors.at["MSSA", CALM] / errors.at[_UNGUARDED, CALM]
+    target("calm origin, over robust=False", calm, at_most=1)
+
+
+PARTS = {"retail": retail}

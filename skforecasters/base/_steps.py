@@ -1,0 +1,100 @@
+"""The steps that timestamps without a frequency may have."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas import offsets
+from pandas.tseries.frequencies import to_offset
+
+from skforecasters.base._typing import IntArray
+
+_WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
+_FEWEST_WEEKS = 3  # without a weekday, before that is taken as a rule
+_FULL_WEEKS = 0.75  # share of the open days that must have a row
+_LOOSE_DAYS = 5  # by which a monthly stamp may vary, as weekends and feasts make it
+_STRAYS = 0.15  # share of stamps off the usual day that is a mistake and not a rule
+#: The exact middle of a month, and the day that holds it.
+MIDDLES = ("middle", "middle day")
+
+
+def candidate_steps(index: pd.DatetimeIndex) -> Iterator[Any]:
+    """Yield steps that timestamps might have, calendar ones first."""
+    clock = index.tz_localize(None)
+    intervals = pd.Series(index[1:] - index[:-1])
+    # Calendar steps are a day or more; trying them on hours trips over clock changes.
+    daily = intervals.min() >= pd.Timedelta(hours=23)
+    months = int(np.gcd.reduce(np.diff(clock.year * 12 + clock.month)))
+    if months and daily:
+        yield offsets.MonthBegin(months)
+        yield offsets.MonthEnd(months)
+        yield offsets.BusinessMonthBegin(months)
+        yield offsets.BusinessMonthEnd(months)
+        if clock[0].day <= 28:
+            yield pd.DateOffset(months=months)
+    days = int(
+        np.gcd.reduce(np.diff(clock.to_numpy().astype("M8[D]").astype(np.int64)))
+    )
+    if days and daily:
+        yield offsets.Day(days)
+        # Less than two weeks without a weekend day may be chance.
+        if len(index) >= 10:
+            yield offsets.BusinessDay()
+        if week := working_week(clock):
+            yield week
+    # The commonest interval, so that one stray label is named and not accommodated.
+    yield to_offset(intervals.mode().iloc[0])
+    if intervals.value_counts()[intervals.min()] > 2:
+        yield to_offset(intervals.min())
+
+
+def working_week(days: pd.DatetimeIndex) -> Any:
+    """Return the step of days that always leave out the same weekdays, or None."""
+    is_open = np.bincount(days.day_of_week, minlength=7) > 0
+    weeks = (days[-1] - days[0]).days / 7
+    if not 1 < is_open.sum() < 7 or weeks < _FEWEST_WEEKS:
+        return None
+    if len(days) < _FULL_WEEKS * weeks * is_open.sum():
+        return None
+    return offsets.CustomBusinessDay(weekmask=" ".join(_WEEKDAYS[is_open]))
+
+
+def months_after(first: pd.Timestamp, index: pd.DatetimeIndex) -> IntArray:
+    """Count the calendar months from one timestamp to others."""
+    index = index if first.tz is None else index.tz_convert(first.tz)
+    return np.asarray(
+        (index.year - first.year) * 12 + index.month - first.month, np.int64
+    )
+
+
+def loosely_monthly(index: pd.DatetimeIndex) -> tuple[Any, int | str] | None:
+    """Return the step and the usual day of stamps that vary within their months."""
+    months, days = months_after(index[0], index), index.day.to_numpy()
+    if len(index) < 3 or not np.diff(months).all() or np.ptp(days) > _LOOSE_DAYS:
+        return None
+    step = pd.DateOffset(months=int(np.gcd.reduce(np.diff(months))))
+    for middle in MIDDLES:
+        if (monthly_stamps(index[:1], months, middle) == index).all():
+            return step, middle
+    usual = np.bincount(days).argmax()
+    if abs(usual - 15) > 1 and np.mean(days != usual) <= _STRAYS:
+        return None
+    return step, int(usual)
+
+
+def monthly_stamps(
+    anchor: pd.DatetimeIndex, months: IntArray, stamp: int | str
+) -> pd.DatetimeIndex:
+    """Return the stamps so many months after the anchor's."""
+    clock = anchor.tz_localize(None).to_numpy()[0]
+    starts = clock.astype("M8[M]") + months
+    first, after = (month.astype("M8[h]") for month in (starts, starts + 1))
+    stamps = first + (after - first) // 2
+    if stamp != "middle":
+        if stamp != "middle day":
+            day = np.timedelta64(1, "D")
+            stamps = np.minimum(first + (int(stamp) - 1) * day, after - day)
+        stamps = stamps.astype("M8[D]") + (clock - clock.astype("M8[D]"))
+    index = pd.DatetimeIndex(stamps.astype(clock.dtype), name=anchor.name)
+    return index.tz_localize(anchor.tz, ambiguous=True, nonexistent="shift_forward")

@@ -1,0 +1,252 @@
+"""Following each jump in one channel to its end, and taking it out.
+
+A jump that comes back soon is an outlier or an event, and a line is drawn across it.
+One that stays is a shift, and later rows are moved back to the level before it. Until
+then it is undecided, and its rows get the values that were expected.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypedDict
+
+import numpy as np
+
+from skforecasters.base._typing import BoolArray, FloatArray, IntArray
+from skforecasters.base.preparation._jumps import (
+    LONGEST_GAP,
+    RECENT,
+    Gauge,
+    departure,
+    departures,
+)
+
+STAYS = 4  # rows at a new level that make it a shift
+SETTLES = 6  # rows in which a shift finds its level
+_BACK = 0.3  # share of the largest departure within which the series has come back
+_NOISE = 2.0  # deviations that are as good as none
+_CLEAR = 3.0  # deviations that are more than noise
+_UNREST = 4.5  # times the mean size of the latest departures is no jump either
+_ALIKE = 0.4  # share of a jump from which another change is of its kind
+#: The chances that a huge jump stays, after one, two and three rows. A moderate one
+#: is likely to, and from its first row if the series keeps its ordinary changes.
+_STAYING = (0.2, 0.65, 0.85)
+_MODERATE, _HUGE = 0.15, 0.7  # as shares of the level
+_LEAST_LEVEL = 25  # in deviations, for a series that lies about zero
+
+
+OPEN = ("undecided", "fall to zero")
+
+
+class Episode(TypedDict):
+    """Rows ``start`` to ``stop - 1``, and sizes in the gauge's units."""
+
+    kind: str
+    start: int
+    stop: int
+    decided: int  # the rows read for this verdict
+    peak: float  # the largest departure
+    lasting: float  # what stays of it; if undecided, what would
+    expected: float  # the value expected at the peak
+
+
+def find_episodes(
+    x: FloatArray,
+    first: int,
+    end: int,
+    gauge: Gauge,
+    longest: int,
+    seasons: Sequence[int],
+    excused: BoolArray,
+    earlier: Sequence[Episode] = (),
+) -> list[Episode]:
+    """Clean x in place from row ``first`` on, and return what was taken out.
+
+    Rows before ``end`` were fitted, and may stand in for seasons before the first.
+    An event has at most ``longest`` rows, zeros aside.
+    """
+    found: list[Episode] = []
+    down, up = gauge["limits"]
+    while first < len(x):
+        excess, beyond = departures(x, gauge["season"], end)
+        jumps = np.flatnonzero((excess < -down) | (excess > up))
+        for row in jumps[(jumps >= first) & ~excused[jumps]].tolist():
+            unusual = _is_unusual(excess, beyond, row, gauge, seasons, end)
+            unusual &= not _happened_before(
+                [*earlier, *found], row, excess[row], seasons
+            )
+            if unusual and not _undoes_a_move(
+                x, row, excess[row], gauge["season"], end
+            ):
+                start = _onset(excess, row, first, gauge)
+                if episode := _follow(x, start, row, end, gauge, longest):
+                    found.append(episode)
+                    first = episode["stop"]
+                    break
+        else:
+            break
+    return found
+
+
+def chance_of_staying(episode: Episode, gauge: Gauge) -> float:
+    """Return the weight that an undecided jump gets in the forecast."""
+    age, peak = episode["stop"] - episode["start"], episode["peak"]
+    huge = _STAYING[min(age, len(_STAYING)) - 1]
+    if episode["lasting"] != peak:  # on its way back
+        huge *= max((episode["lasting"] / peak) ** 2, _STAYING[0])
+    moderate = max(gauge["memory"], _STAYING[0]) if age == 1 else 1
+    level = max(abs(episode["expected"]), _LEAST_LEVEL * gauge["scale"])
+    size = abs(peak) / (1 if gauge["log"] else level)
+    return float(np.interp(size, [_MODERATE, _HUGE], [moderate, huge]))
+
+
+def _is_unusual(
+    excess: FloatArray,
+    beyond: FloatArray,
+    row: int,
+    gauge: Gauge,
+    seasons: Sequence[int],
+    end: int,
+) -> bool:
+    """Tell a jump from what recurs, from unrest, and from a steep stretch."""
+    size = excess[row]
+    if np.isinf(size):
+        return True
+    if not beyond[row] / size > _ALIKE:
+        return False
+    latest = np.abs(excess[max(row - RECENT, 0) : row])
+    latest = latest[np.isfinite(latest)]
+    if len(latest) > 2 and abs(size) < _UNREST * latest.mean():
+        return False
+    if row > 2 and (excess[row - 2 : row] / size > _ALIKE).all():
+        return False
+    # Feasts move by a day or so against a year of 365 days, or of 52 weeks.
+    lags = [s + k for s in seasons if s > gauge["season"] for k in (-1, 0, 1)]
+    rows = [t for lag in lags for t in (row - lag, row + lag) if 0 <= t < max(row, end)]
+    return not (excess[rows] / size > _ALIKE).any()
+
+
+def _onset(excess: FloatArray, row: int, first: int, gauge: Gauge) -> int:
+    """Return the row before a jump, if the jump had begun there."""
+    begun = (
+        row > first and np.sign(excess[row]) * excess[row - 1] > _CLEAR * gauge["scale"]
+    )
+    return row - int(begun)
+
+
+def _happened_before(
+    episodes: Sequence[Episode], row: int, size: float, seasons: Sequence[int]
+) -> bool:
+    """Tell whether a like jump was taken out a season ago, so that it now recurs."""
+    return any(
+        e["start"] == row - season
+        and e["kind"] != "shift"
+        and e["peak"] * size > 0
+        and abs(e["peak"]) > _ALIKE * abs(size)
+        for e in episodes
+        for season in seasons
+    )
+
+
+def _undoes_a_move(x: FloatArray, row: int, size: float, season: int, end: int) -> bool:
+    """Tell whether a jump only takes back what the last rows did in smaller steps."""
+    if np.isinf(size):
+        return False
+    bases = range(max(row - 3, 0), row - 1)
+    return any(
+        departure(x, base, row, season, end)[0] / size < _ALIKE for base in bases
+    )
+
+
+def _trace(
+    x: FloatArray, start: int, jump: int, end: int, gauge: Gauge, longest: int
+) -> tuple[IntArray, FloatArray, bool, int]:
+    """Return a jump's rows, their expected values, if it came back, and rows read."""
+    before = np.isfinite(x[max(start - LONGEST_GAP, 0) : start])
+    base, noise = start - 1 - int(before[::-1].argmax()), _NOISE * gauge["scale"]
+    rows: list[int] = []
+    expected: list[float] = []
+    peak, left, waited, row = 0.0, np.inf, 0, start
+    while row < len(x) and waited <= longest and left > noise:
+        if not np.isnan(x[row]):
+            usual = _expected(x, base, row, gauge["season"], end)
+            size = np.sign(peak) * (x[row] - usual)
+            if left < np.inf and size > left - gauge["scale"]:
+                break  # its recovery has ended
+            # A fall to a third is as deep as any: a tenth of the level is not back.
+            depth = min(abs(peak), 1) if gauge["log"] and peak < 0 else abs(peak)
+            if row > jump and size < max(_BACK * depth, noise):
+                left = size
+            else:
+                peak = max(peak, x[row] - usual, key=abs)
+            rows.append(row)
+            expected.append(usual)
+        waited += x[row] != -np.inf
+        row += 1
+    return np.array(rows), np.array(expected), left < np.inf, row + 1
+
+
+def _follow(
+    x: FloatArray, start: int, jump: int, end: int, gauge: Gauge, longest: int
+) -> Episode | None:
+    rows, expected, back, decided = _trace(x, start, jump, end, gauge, longest)
+    path, clear = x[rows] - expected, _CLEAR * gauge["scale"]
+    top = int(np.abs(path[: len(path) - back]).argmax())
+    kind, lasting, stop = "undecided", path[-1], rows[-1] + 1
+    if back:
+        kind, stop = "outlier" if len(rows) == 2 else "event", rows[-1]
+        # A line to a level clearly short of the old one would pass for a trend. One
+        # clearly beyond it is another jump.
+        lasting = path[-1] if np.sign(path[top]) * path[-1] > clear else 0.0
+        reached = path[-1] if abs(path[-1]) <= clear else 0.0
+        x[stop:] -= lasting
+        x[rows[:-1]] = expected[:-1] + reached * np.arange(1, len(rows)) / len(rows)
+    elif _keeps_going(path):
+        return None
+    elif np.isinf(path[-STAYS:]).any() or len(rows) < STAYS:
+        closed = len(rows) >= STAYS and np.isinf(path[-STAYS:]).all()
+        kind = "fall to zero" if closed else kind
+        x[rows] = expected
+    else:
+        # After a closure, only the rows since tell the level.
+        count = int(np.flatnonzero(np.isinf(path)).max(initial=-1)) + 1 + SETTLES
+        kind, lasting = "shift", np.median(path[:count][-3:])
+        x[start:] -= lasting
+        astray = np.abs(path[:count][:-2] - lasting) > max(clear, _BACK * abs(lasting))
+        replaced = np.flatnonzero(astray)
+        x[rows[replaced]] = expected[replaced]
+        stop = rows[replaced.max(initial=0)] + 1
+    return Episode(
+        kind=kind,
+        start=start,
+        stop=int(stop),
+        decided=decided,
+        peak=float(path[top]),
+        lasting=float(lasting),
+        expected=float(expected[top]),
+    )
+
+
+def _expected(x: FloatArray, base: int, row: int, season: int, end: int) -> float:
+    """Return the base's value plus the usual change up to a row."""
+    held, x[row] = x[row], x[base]
+    usual = -departure(x, base, row, season, end)[0]
+    x[row] = held
+    return x[base] + np.nan_to_num(usual)
+
+
+def _keeps_going(path: FloatArray) -> bool:
+    """Tell a new trend, which departs further at every row, from a new level."""
+    if len(path) < 3 or np.isinf(path).any():
+        return False
+    return bool((np.diff(path[:STAYS]) / path[0] > _ALIKE).all())
+
+
+def moved(episode: Episode, rows: int, level: float = 0.0) -> Episode:
+    """Return an episode as it is so many rows on, and at another level."""
+    other = episode.copy()
+    other["start"] += rows
+    other["stop"] += rows
+    other["decided"] += rows
+    other["expected"] += level
+    return other

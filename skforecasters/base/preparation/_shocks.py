@@ -1,0 +1,261 @@
+"""A history without its outliers, events and shifts, and the list of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from skforecasters.base._calendar import days_off
+from skforecasters.base._distribution import MEDIAN, SCORES, Distribution
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
+from skforecasters.base._storage import record
+from skforecasters.base._typing import BoolArray, FloatArray, IntArray
+from skforecasters.base.preparation import _jumps
+from skforecasters.base.preparation._episodes import (
+    OPEN,
+    SETTLES,
+    Episode,
+    chance_of_staying,
+    find_episodes,
+    moved,
+)
+from skforecasters.base.preparation._jumps import Gauge, scaled
+from skforecasters.base.preparation._stage import Fitted, Law, Point, Stage
+
+_LONGEST_EVENT = 48  # rows; a longer one is taken as two shifts
+_X_MOVES = 3.5  # deviations from which a move in X may explain a jump in y
+_X_LAGS = 4  # rows by which y may follow it
+_QUARTILE = 0.674  # the normal score from which an interval spans both outcomes
+
+
+@record("shocks")
+class Shocks(Stage):
+    """Keeps the source at the level of the last row fitted, whatever shifts follow.
+
+    ``positive`` values must stay so. A jump on a holiday of ``country``, or with one in
+    X, is left for the model to explain.
+    """
+
+    def __init__(
+        self, source: History, seasons: Sequence[int], positive: bool, country: Any
+    ) -> None:
+        self.seasons, self.country, self.end = tuple(seasons), country, len(source)
+        shortest = min(seasons, default=1)
+        # Months, quarters and years get six rows; days two weeks; weeks a quarter.
+        self.longest = {7: 14, 6: 12, 5: 10, 52: 13}.get(
+            shortest, SETTLES if shortest <= 12 else _LONGEST_EVENT
+        )
+        self.X_scales = [
+            _jumps.robust_scale(moves) for moves in self._X_moves(source, 0)
+        ]
+        width = len(source.y_columns)
+        self.gauges: list[Gauge | None] = [None] * width
+        self.episodes: list[list[Episode]] = [[]] * width
+        self.levels = [0.0] * width  # the sum of the shifts in the rows fitted
+        self.history = source.emptied(source.axis)
+        excused, columns = self._excused(source, 0), []
+        for channel in range(width):
+            y = self._tune(source, channel, positive or None, excused)
+            if (y <= 0).any() and source.lowest[channel] > 0:
+                y = self._tune(source, channel, True, excused)
+            columns.append(y)
+        self.history.follow(source, np.column_stack(columns), 0)
+
+    def _tune(
+        self, source: History, channel: int, log: bool | None, excused: BoolArray
+    ) -> FloatArray:
+        """Set one channel's gauge and level by the rows fitted; return it cleaned."""
+        y = source.y[: self.end, channel]
+        gauge = _jumps.make_gauge(y, self.seasons, log, SETTLES)
+        if gauge and gauge["log"] and (y < 0).any():  # before the rows that tune
+            gauge = _jumps.make_gauge(y, self.seasons, False, SETTLES)
+        self.gauges[channel], self.episodes[channel] = gauge, []
+        self.levels[channel] = 0.0
+        if gauge is None:
+            return y
+        x = scaled(y, gauge["log"])
+        found = find_episodes(x, 0, len(y), gauge, self.longest, self.seasons, excused)
+        self.episodes[channel] = found
+        self.levels[channel] = sum(e["lasting"] for e in found if e["kind"] not in OPEN)
+        return self._unscaled(x + self.levels[channel], y, channel, 0)
+
+    def _X_moves(self, source: History, first: int) -> list[FloatArray]:
+        season = min(self.seasons, default=1)
+        columns = np.array(source.X[first:].T, order="C")
+        return [_jumps.departures(x, season, self.end - first)[0] for x in columns]
+
+    def _excused(self, source: History, first: int) -> BoolArray:
+        moved = np.zeros(len(source) - first, dtype=bool)
+        for moves, scale in zip(
+            self._X_moves(source, first), self.X_scales, strict=True
+        ):
+            moved |= np.abs(moves) > _X_MOVES * scale
+        if self.country is not None:
+            labels = source.axis.span(first, len(source))
+            moved |= days_off(labels, self.country, True) != 0
+        return maximum_filter1d(
+            moved, _X_LAGS + 1, origin=_X_LAGS // 2, mode="constant"
+        )
+
+    def _shifts(self, channel: int, rows: IntArray) -> FloatArray:
+        """Return how far the source's level is from ours, at each row."""
+        total = np.zeros(len(rows))
+        for episode in self.episodes[channel]:
+            if episode["kind"] not in OPEN:
+                total += episode["lasting"] * (rows >= episode["start"])
+        return total - self.levels[channel]
+
+    def _unscaled(
+        self, x: FloatArray, y: FloatArray, channel: int, start: int
+    ) -> FloatArray:
+        """Return cleaned values in y's units; those left alone keep every digit."""
+        rows = np.arange(start, start + len(y))
+        touched = self._shifts(channel, rows) != 0
+        for episode in self.episodes[channel]:
+            touched |= (episode["start"] <= rows) & (rows < episode["stop"])
+        return np.where(touched, np.exp(x) if self._is_log(channel) else x, y)
+
+    def _is_log(self, channel: int) -> bool:
+        gauge = self.gauges[channel]
+        return gauge is not None and gauge["log"]
+
+    def follow(self, source: History, changed: int) -> int:
+        self.gauges, self.levels = list(self.gauges), list(self.levels)
+        self.episodes = list(self.episodes)
+        width = len(self.gauges)
+        # A jump may have begun in the row before, and an open verdict may change.
+        starts = [
+            min(
+                [
+                    max(changed - 1, 0),
+                    *(e["start"] for e in found if e["decided"] > changed),
+                ]
+            )
+            for found in self.episodes
+        ]
+        for channel in range(width):
+            if self._is_log(channel) and (source.y[changed:, channel] < 0).any():
+                self._tune(source, channel, False, self._excused(source, 0))
+                self.episodes[channel], starts[channel] = [], 0
+        start = min(starts)
+        reach = (_jumps.CYCLES + 1) * max(self._seasons_used(), default=1)
+        reach = (
+            max(reach, max(self.seasons, default=1)) + self.longest + 2 * _jumps.RECENT
+        )
+        first = max(start - reach, 0)
+        excused = self._excused(source, first)
+        block = np.array(source.y[start:])
+        for channel, own in enumerate(starts):
+            if self.gauges[channel]:
+                block[: own - start, channel] = self.history.y[start:own, channel]
+                block[own - start :, channel] = self._resume(
+                    source, channel, first, own, excused
+                )
+        old = self.history.y[start : min(changed, len(source))]
+        revised = ~np.isclose(old, block[: len(old)], 0, 0, equal_nan=True).all(axis=1)
+        changed = start + int(revised.argmax()) if revised.any() else changed
+        self.history.follow(source, block, changed)
+        return changed
+
+    def _seasons_used(self) -> list[int]:
+        return [gauge["season"] for gauge in self.gauges if gauge]
+
+    def _resume(
+        self, source: History, channel: int, first: int, start: int, excused: BoolArray
+    ) -> FloatArray:
+        """Clean a channel from row ``start``, in sight of the rows from ``first``."""
+        gauge = self.gauges[channel]
+        assert gauge is not None
+        kept = self.episodes[channel] = [
+            e for e in self.episodes[channel] if e["start"] < start
+        ]
+        y, cleaned = source.y[start:, channel], self.history.y[first:start, channel]
+        shift = self._shifts(channel, np.array([start]))
+        x = np.r_[scaled(cleaned, gauge["log"]), scaled(y, gauge["log"]) - shift]
+        resume = max([start, *(e["stop"] for e in kept)])
+        x[start - first : resume - first] = scaled(
+            self.history.y[start:resume, channel], gauge["log"]
+        )
+        end = min(self.end, len(source)) - first
+        earlier = [moved(episode, -first) for episode in kept]
+        found = find_episodes(
+            x, resume - first, end, gauge, self.longest, self.seasons, excused, earlier
+        )
+        self.episodes[channel] = kept + [
+            moved(e, first, -self.levels[channel]) for e in found
+        ]
+        return self._unscaled(x[start - first :], y, channel, start)
+
+    def _moved(self, values: FloatArray, channel: int, shift: Any) -> FloatArray:
+        return values * np.exp(shift) if self._is_log(channel) else values + shift
+
+    def _outcomes(
+        self, values: FloatArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Take forecasts to the source: if an open jump passes, stays, and between."""
+        passes, stays, between = values.copy(), values.copy(), values.copy()
+        for channel, found in enumerate(self.episodes):
+            if not found and not self.levels[channel]:
+                continue
+            shift = self._shifts(channel, np.array([len(self.history)]))[0]
+            level = self._moved(values[:, channel], channel, shift)
+            passes[:, channel] = stays[:, channel] = between[:, channel] = level
+            last = found[-1] if found else None
+            if last and last["kind"] == "fall to zero":
+                passes[:, channel] = stays[:, channel] = between[:, channel] = 0
+            elif last and last["kind"] == "undecided":
+                size, gauge = last["lasting"], self.gauges[channel]
+                assert gauge is not None
+                chance = chance_of_staying(last, gauge)
+                stays[:, channel] = shifted = self._moved(level, channel, size)
+                # The smaller of the two means, of the ratio or of its logarithm.
+                between[:, channel] = (
+                    self._moved(level, channel, chance * size)
+                    if size > 0
+                    else level + chance * (shifted - level)
+                )
+        return passes, stays, between
+
+    def point(self, inner: Point, steps: IntArray, future: Future) -> FloatArray:
+        return self._outcomes(inner(steps, future.seen_from(self.history)))[2]
+
+    def law(self, inner: Law, steps: IntArray, future: Future) -> Distribution:
+        law = inner(steps, future.seen_from(self.history))
+        if not any(self.episodes) and not any(self.levels):
+            return law
+        passes, stays, between = self._outcomes(law.table)
+        outer = np.where(
+            SCORES < 0, np.minimum(passes, stays), np.maximum(passes, stays)
+        )
+        share = np.minimum(np.abs(SCORES) / _QUARTILE, 1)
+        table = between + share * (outer - between)
+        table[..., MEDIAN] = between[..., MEDIAN]
+        return Distribution(np.sort(table, axis=2))
+
+    def fitted(self, inner: Fitted, source: History, rows: IntArray) -> FloatArray:
+        values = inner(rows)
+        for channel, found in enumerate(self.episodes):
+            shifts = self._shifts(channel, rows - 1)  # as the row before had it
+            values[:, channel] = self._moved(values[:, channel], channel, shifts)
+            if found and found[-1]["kind"] == "fall to zero":
+                values[rows > found[-1]["start"], channel] = 0
+        return values
+
+    def listed(self) -> list[tuple[int, int, str, float, int]]:
+        """Return each shock's first row, channel, kind, size in y's units and rows."""
+        listed = []
+        for channel, found in enumerate(self.episodes):
+            for e in found:
+                shifted = e["kind"] == "shift"
+                before = self._shifts(channel, np.array([e["start"] - 1]))[0]
+                expected = e["expected"] + before + self.levels[channel]
+                size = e["lasting"] if shifted else e["peak"]
+                if self._is_log(channel):
+                    size = np.exp(expected) * np.expm1(size)
+                length = (len(self.history) if shifted else e["stop"]) - e["start"]
+                listed.append((e["start"], channel, e["kind"], float(size), length))
+        return sorted(listed)

@@ -1,0 +1,130 @@
+"""Taking the yearly pattern out of days or hours, and putting it back by the calendar.
+
+A model of lags learns a week from a few hundred rows, but a year hardly at all.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skforecasters.base._axis import TimeAxis
+from skforecasters.base._calendar import wall_clock
+from skforecasters.base._distribution import Distribution
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
+from skforecasters.base._missing import interpolate
+from skforecasters.base._storage import record
+from skforecasters.base._typing import BoolArray, FloatArray, IntArray
+from skforecasters.base.preparation._harmonics import fit_harmonics, harmonics
+from skforecasters.base.preparation._stage import Fitted, Law, Point, Stage
+
+_YEAR = pd.Timedelta(days=365.2425)
+_FEWEST_WEEKS = 100  # two years, or very nearly
+_MOST_WEEKS = 522  # older years may have had another shape
+_SHORTEST_YEAR = 360  # rows; a shorter season that ``sp`` names is left to the model
+_MANY_ZEROS = 0.05  # a share of them that an added pattern would blur
+
+
+@record("year")
+class Year(Stage):
+    """A history whose y and X are less their patterns, or divided by them."""
+
+    def __init__(
+        self, source: History, period: int | None, coef: FloatArray, logs: BoolArray
+    ) -> None:
+        self.period, self.coef, self.logs = period, coef, logs
+        self.history = source.emptied(source.axis)
+        self.follow(source, 0)
+
+    def units(self, rows: IntArray) -> tuple[FloatArray, FloatArray]:
+        """Return the factors and offsets of y and then X, (rows, columns)."""
+        pattern = harmonics(_turns(self.history.axis, rows, self.period)) @ self.coef
+        return np.exp(pattern * self.logs), pattern * ~self.logs
+
+    def follow(self, source: History, changed: int) -> int:
+        start = min(changed, len(source) - 1)
+        self.history.axis = source.axis
+        factors, offsets = self.units(np.arange(start, len(source)))
+        rows = np.hstack([source.y[start:], source.X[start:]])
+        self.history.write((rows - offsets) / factors, start, changed, source.axis)
+        return changed
+
+    def _inner(self, future: Future) -> Future:
+        own, values = self.history, future.values
+        if values.size:
+            offsets = self.units(len(own) - 1 + future.steps)[1]
+            values = values - offsets[:, len(own.y_columns) :]
+        return Future(own, future.steps, values, future.novelty)
+
+    def _y_units(self, rows: IntArray) -> tuple[FloatArray, FloatArray]:
+        factors, offsets = self.units(rows)
+        width = len(self.history.y_columns)
+        return factors[:, :width], offsets[:, :width]
+
+    def point(self, inner: Point, steps: IntArray, future: Future) -> FloatArray:
+        factors, offsets = self._y_units(len(self.history) - 1 + steps)
+        return inner(steps, self._inner(future)) * factors + offsets
+
+    def law(self, inner: Law, steps: IntArray, future: Future) -> Distribution:
+        factors, offsets = self._y_units(len(self.history) - 1 + steps)
+        table = inner(steps, self._inner(future)).table
+        return Distribution(table * factors[..., None] + offsets[..., None])
+
+    def fitted(self, inner: Fitted, source: History, rows: IntArray) -> FloatArray:
+        factors, offsets = self._y_units(rows)
+        return inner(rows) * factors + offsets
+
+
+def find_year(source: History, sp: Any, positive: bool) -> Year | None:
+    """Return the stage, if a channel has a clear pattern; ``positive`` must stay so."""
+    axis, period, week = source.axis, None, source.axis.rows_in_a_week
+    if not isinstance(sp, str):
+        longest = max(axis.resolve_seasons(sp), default=0)
+        if week is None and longest >= _SHORTEST_YEAR and isinstance(axis.step, int):
+            shortest = axis.shortest_season(sp)
+            period, week = (
+                longest,
+                shortest if shortest <= longest / 45 else longest // 52,
+            )
+        elif week is not None and longest < 50 * week:
+            return None
+    if week is None or len(source) < _FEWEST_WEEKS * week:
+        return None
+    first = len(source) - min(len(source) // week, _MOST_WEEKS) * week
+    waves = harmonics(_turns(axis, np.arange(first, len(source)), period))
+    values = np.hstack([source.y[first:], source.X[first:]])
+    waves, means = _weekly(waves, week), interpolate(_weekly(values, week))
+    coef, likelihood = fit_harmonics(waves, means)
+    # With X, only offsets leave its linear relations with y intact.
+    logs: Any = (means > 0).all(axis=0) & ~(values < 0).any(axis=0)
+    logs &= positive or not len(source.X_columns)
+    logs[len(source.y_columns) :] = False
+    zeros = (values == 0).mean(axis=0) > _MANY_ZEROS
+    coef[:, zeros] = 0
+    if logs.any():
+        logged = np.log(means[:, logs])
+        ratios, fit = fit_harmonics(waves, logged)
+        fit -= logged.mean(axis=0) * (len(means) - waves.shape[1] - 2)  # the Jacobian
+        better = (fit > likelihood[logs]) | zeros[logs] | positive
+        logs[logs] = better
+        coef[:, logs] = ratios[:, better]
+    if not coef[:, : len(source.y_columns)].any():
+        return None
+    return Year(source, period, coef, logs)
+
+
+def _turns(axis: TimeAxis, rows: IntArray, period: int | None) -> FloatArray:
+    if period:
+        return rows / period
+    clock: Any = wall_clock(axis.labels(rows))
+    return ((clock - pd.Timestamp("2000-01-01")) / _YEAR).to_numpy()
+
+
+def _weekly(values: FloatArray, week: int) -> FloatArray:
+    blocks = values.reshape(-1, week, values.shape[1])
+    # A week that lacks many days would show their pattern, and not the year's.
+    counts = np.isfinite(blocks).sum(axis=1)
+    return np.nansum(blocks, axis=1) / np.where(2 * counts > week, counts, np.nan)
