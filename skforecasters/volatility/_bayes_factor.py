@@ -58,7 +58,13 @@ def bayes_factor(
         raise ValueError(
             "bayes_factor: a and b must explain the same values of y, but got "
             f"{len(left)} and {len(right)} values that differ. Fit both to one series; "
-            "a price model takes the first value as given."
+            "a price model takes the first value as given. With zeros or repeats in y, "
+            "give both the same detect_zeros or score_repeats."
+        )
+    if bool(a._layout.get("floor")) != bool(b._layout.get("floor")):
+        raise ValueError(
+            "bayes_factor: a and b must treat the ties in y alike, but only one allows "
+            "for them. Give both the same detect_zeros or score_repeats."
         )
     first, second = (model.log_marginal_likelihood(n_samples) for model in (a, b))
     return Estimate(first.log - second.log, math.hypot(first.error, second.error))

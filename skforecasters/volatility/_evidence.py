@@ -48,12 +48,14 @@ def log_likelihood(
     errors = errors_without_jumps(data, theta)
     if not theta[P_UP] and not (data.status == LATENT).any():
         if theta[SIGMA]:
-            return grid_log_likelihood(errors, data.status, theta)
+            return grid_log_likelihood(errors, data.status, theta, data.floor)
         n_particles = 1  # nothing is random
     ar = theta[COEF + len(data.terms) :]
     state = stationary_state(theta, len(ar), n_particles, rng)
     paths = np.empty((4, len(errors)))
-    return filter_particles(errors, data.status, theta, ar, state, paths, rng)
+    return filter_particles(
+        errors, data.status, theta, ar, state, paths, rng, data.floor
+    )
 
 
 def _non_negative(model: Model) -> BoolArray:

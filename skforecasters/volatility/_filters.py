@@ -60,6 +60,7 @@ def filter_particles(
     state: FloatArray,
     paths: FloatArray,
     rng: np.random.Generator,
+    floor: float = FLOOR,
 ) -> float:
     """Move the state through some rows; return the log of an unbiased likelihood.
 
@@ -87,9 +88,9 @@ def filter_particles(
                 odds = jump_odds(law, error * root, 1 / root)
                 jump = draw_jump(law, odds, error * root, 1 / root, rng)
                 chance, factor = (odds[0] + odds[1]) / odds[2], odds[2] * root
-                exponent = odds[3] - 0.5 * (error * error + FLOOR) * root * root
+                exponent = odds[3] - 0.5 * (error * error + floor) * root * root
             elif status[t] == SCORED:
-                square = (error * error + FLOOR) * inverse_sd * inverse_sd
+                square = (error * error + floor) * inverse_sd * inverse_sd
                 factor, exponent = inverse_sd, log_shock_kernel(nu, square)
             elif status[t] == LATENT:
                 jump = error - _draw_unit(nu, rng) * rng.standard_normal() / inverse_sd
@@ -124,7 +125,7 @@ def filter_particles(
 
 @fast_kernel
 def grid_log_likelihood(
-    errors: FloatArray, status: IntArray, theta: FloatArray
+    errors: FloatArray, status: IntArray, theta: FloatArray, floor: float = FLOOR
 ) -> float:
     """Integrate h out by quadrature, where there are no jumps and no latent rows.
 
@@ -134,10 +135,10 @@ def grid_log_likelihood(
     mu, phi, sigma, rho, nu = theta[MU], theta[PHI], theta[SIGMA], theta[RHO], theta[NU]
     spread = sigma / math.sqrt(1 - phi * phi)
     step = min(0.9 * sigma * math.sqrt(1 - rho * rho), 0.6)
-    largest = FLOOR
+    largest = floor
     for t in range(len(errors)):
         largest = max(largest, errors[t] ** 2)
-    low = max(mu - _REACH * spread, math.log(FLOOR) - 10)
+    low = max(mu - _REACH * spread, math.log(floor) - 10)
     high = min(mu + _REACH * spread, math.log(largest) + 20)
     if not 0 < high - low < _MAX_CELLS * step:
         return -np.inf
@@ -155,7 +156,7 @@ def grid_log_likelihood(
         for i in range(size):
             now[i], ahead[i] = ahead[i], 0.0
             if scored and now[i]:
-                square = (errors[t] ** 2 + FLOOR) * inverse_sd[i] ** 2
+                square = (errors[t] ** 2 + floor) * inverse_sd[i] ** 2
                 now[i] *= inverse_sd[i] * math.exp(log_shock_kernel(nu, square))
             mass += now[i]
         if not mass > 0:

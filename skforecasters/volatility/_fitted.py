@@ -20,6 +20,7 @@ from skforecasters.volatility._diagnostics import warn_if_unmixed
 from skforecasters.volatility._filters import filter_particles, stationary_state
 from skforecasters.volatility._model import (
     COEF,
+    FLOOR,
     LATENT,
     SCALARS,
     SCORED,
@@ -97,6 +98,10 @@ class SampledForecaster(Forecaster):
         """Take modelled values to the units of y."""
         return values
 
+    def _likely_jumps(self, history: History, data: Data) -> BoolArray:
+        """Tell which rows hold a jump when the chains start."""
+        return np.zeros(len(history), dtype=bool)
+
     @classmethod
     def _from_setting(cls, setting: Mapping[str, Any], params: dict[str, Any]) -> Self:
         priors = merged(setting["priors"], params.get("priors"))
@@ -115,13 +120,8 @@ class SampledForecaster(Forecaster):
         values, status = self._values(history, start)
         y = standardise(values, self._layout["centre"], self._layout["scale"])
         terms = self._terms(history, start, history.X[start:])
-        return Data(np.nan_to_num(y), terms, self._is_level.copy(), status)
-
-    @staticmethod
-    def _repeats(history: History, start: int) -> BoolArray:
-        """Tell which rows from ``start`` on equal the row before."""
-        y = history.y[:, 0]
-        return y[start:] == np.r_[y[start - 1] if start else np.nan, y[start:-1]]
+        floor = max(round(self._layout.get("floor", 0.0), 9), FLOOR)
+        return Data(np.nan_to_num(y), terms, self._is_level.copy(), status, floor)
 
     @staticmethod
     def _status(skipped: Any, latent: Any = False) -> IntArray:
@@ -152,7 +152,8 @@ class SampledForecaster(Forecaster):
         self._seed, *seeds = spawn_seeds(self.random_state, 1 + self.n_chains)
         model = Model(self._free, self._prior_rows)
         lengths = int(self.n_warmup), int(self.n_draws), int(self.thinning)
-        found = sample(data, model, *lengths, seeds, self.n_jobs)
+        jumped = self._likely_jumps(history, data) & (data.status == SCORED)
+        found = sample(data, model, jumped, *lengths, seeds, self.n_jobs)
 
         self._draws = np.concatenate(found.theta)
         self._mean = self._draws.mean(axis=0)
@@ -175,27 +176,53 @@ class SampledForecaster(Forecaster):
         # A stream per row: updates agree however their rows are batched.
         return np.random.Generator(np.random.SFC64([self._seed, purpose, row]))
 
+    def _filtered_rows(
+        self, data: Data, start: int, context: int, state: FloatArray
+    ) -> Iterator[FloatArray]:
+        """Move a state through the data, and yield each row's paths.
+
+        The data begin ``context`` rows before the history's row ``start``.
+        """
+        theta = self._mean.copy()
+        errors, status = errors_without_jumps(data, theta), data.status
+        ar = theta[COEF + len(data.terms) :]
+        for row in progress(range(context, len(errors)), "Filtering"):
+            one, paths = slice(row, row + 1), np.empty((4, 1))
+            rng = self._rng(1, start + row - context)
+            filter_particles(
+                errors[one], status[one], theta, ar, state, paths, rng, data.floor
+            )
+            yield paths[:, 0]
+
+    def _fresh_state(self) -> FloatArray:
+        n_lags, rng = self._layout["n_lags"], self._rng(0, 0)
+        return stationary_state(self._mean, n_lags, self.n_particles, rng)
+
     def _filter(
         self, history: History, start: int, state: FloatArray | None
     ) -> tuple[FloatArray, FloatArray]:
         """Filter from a row on, afresh without a state; return the state and paths."""
-        theta, n_lags = self._mean.copy(), self._layout["n_lags"]
-        if state is None:
-            state = stationary_state(theta, n_lags, self.n_particles, self._rng(0, 0))
-        state, context = state.copy(), min(start, n_lags)
+        state = self._fresh_state() if state is None else state.copy()
+        context = min(start, self._layout["n_lags"])
         data = self._data(history, start - context)
-        errors, status = errors_without_jumps(data, theta), data.status
-        ar = theta[len(theta) - n_lags :]
-        paths = np.empty((len(history) - start, 4, 1))
-        for row in progress(range(len(paths)), "Filtering"):
-            one, rng = (
-                slice(context + row, context + row + 1),
-                self._rng(1, start + row),
-            )
-            filter_particles(
-                errors[one], status[one], theta, ar, state, paths[row], rng
-            )
-        return state, paths[:, :, 0].T
+        paths = list(self._filtered_rows(data, start, context, state))
+        return state, np.reshape(paths, (-1, 4)).T
+
+    def _one_step_fitted(self, history: History, rows: IntArray) -> FloatArray:
+        """Return (rows, 1): each row's forecast from those before it, and its X."""
+        data, theta = self._data(history), self._mean.copy()
+        expected = data.y - errors_without_jumps(data, theta)
+        ar = theta[COEF + len(data.terms) :]
+        if len(ar) and (self._layout["jumps"] or (data.status == LATENT).any()):
+            # The lags are net of jumps, as far as those were known at the time.
+            state = self._fresh_state()
+            filtered = self._filtered_rows(data, 0, 0, state)
+            for row, _ in zip(range(1, rows[-1] + 1), filtered, strict=False):
+                expected[row] -= ar @ state.mean(axis=0)[1:]
+        # The first price stands in for the rows before it, which have no past.
+        if len(ar):
+            expected[: self._layout["first"] + 1] = 0
+        return self._in_units(expected[rows, None])
 
     def _advance(self, history: History, changed: int) -> None:
         self._n_unrevised = min(self._n_unrevised, changed)

@@ -17,7 +17,6 @@ from skforecasters.volatility._distributions import (
     log_shock_constant,
 )
 from skforecasters.volatility._model import (
-    FLOOR,
     MU,
     NU,
     PHI,
@@ -233,6 +232,7 @@ def draw_dynamics(
 @fast_kernel
 def draw_constant(
     errors: FloatArray,
+    floor: float,
     inflation: FloatArray,
     status: IntArray,
     prior: FloatArray,
@@ -244,7 +244,7 @@ def draw_constant(
     for t in range(len(errors)):
         if status[t] != SKIPPED:
             count += 1
-            total += (errors[t] ** 2 + FLOOR) / inflation[t]
+            total += (errors[t] ** 2 + floor) / inflation[t]
     if not count:
         return mu
     new = math.log(0.5 * total / rng.standard_gamma(0.5 * count))
@@ -261,6 +261,7 @@ def draw_constant(
 @fast_kernel
 def draw_tails(
     errors: FloatArray,
+    floor: float,
     inverse_sd: FloatArray,
     status: IntArray,
     prior: FloatArray,
@@ -272,7 +273,7 @@ def draw_tails(
     count = 0
     for t in range(len(errors)):  # the squared shocks, for now
         count += status[t] != SKIPPED
-        square = (errors[t] ** 2 + FLOOR) * inverse_sd[t] ** 2
+        square = (errors[t] ** 2 + floor) * inverse_sd[t] ** 2
         inflation[t] = square if status[t] != SKIPPED else 0.0
     current, excess = -np.inf, theta[NU] - 2
     for attempt in range(N_STEPS + 1):

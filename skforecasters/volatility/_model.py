@@ -30,7 +30,8 @@ NEUTRAL = (0.0, 0.0, 0.0, 0.0, np.inf, 0.0, 0.0, 1.0, 1.0)
 #: lag. A latent row's "jump" is the distance from the placeholder in y to its value.
 SCORED, SKIPPED, LATENT = range(3)
 
-#: Added to squared errors. Without it, exact zeros make the likelihood unbounded.
+#: The least that is added to squared errors. Without it,
+#: exact zeros make the likelihood unbounded.
 FLOOR = 1e-6
 #: Log variances are cut here before they are exponentiated.
 MAX_LOG_VARIANCE = 60.0
@@ -43,6 +44,7 @@ class Data(NamedTuple):
     terms: FloatArray  # (terms, rows)
     is_level: BoolArray  # per term; the others are change terms
     status: IntArray  # per row: SCORED, SKIPPED or LATENT
+    floor: float = FLOOR  # added to squared errors
 
 
 class Model(NamedTuple):

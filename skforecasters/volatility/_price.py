@@ -8,11 +8,19 @@ import numpy as np
 import pandas as pd
 
 from skforecasters.base._history import History
-from skforecasters.base._params import BOOLEAN, Integer, ListOf, check_value
-from skforecasters.base._typing import FloatArray, IntArray
-from skforecasters.volatility import _price_terms
+from skforecasters.base._params import BOOLEAN, Integer, ListOf, Real, check_value
+from skforecasters.base._typing import BoolArray, FloatArray, IntArray
+from skforecasters.volatility import _asinh, _price_terms
 from skforecasters.volatility._design import Term, typical_size
+from skforecasters.volatility._model import Data
 from skforecasters.volatility._reports import BayesianForecaster
+from skforecasters.volatility._ties import (
+    ZERO_PRICE_RUN,
+    Repeats,
+    explain_repeats,
+    passing_zeros,
+    run_lengths,
+)
 
 _PRIORS = {
     "intercept": ("normal", 7, 1),
@@ -56,9 +64,8 @@ class ElectricityPriceForecaster(BayesianForecaster):
     or minus an exponential. The point forecast is the path without shocks, close to
     the median. X is optional, and is needed at the forecast dates.
 
-    NaN in y is a missing price. A price equal to the one before is taken as stale: it
-    serves as a lag but adds nothing to the likelihood. NaN in X counts as the column's
-    mean. Put monthly data on y's index with ``align_lags``.
+    NaN in y is a missing price. For stale and capped prices see ``score_repeats``. NaN
+    in X counts as the column's mean. Put monthly data on y's index with ``align_lags``.
 
     `as_published` gives models 0 to 5 of a RANEPA report on the Russian market.
 
@@ -92,8 +99,9 @@ class ElectricityPriceForecaster(BayesianForecaster):
         dates to find by least squares.
     n_harmonics : int or "auto", default="auto"
         Annual sine and cosine pairs, as many as the frequency allows. "auto" is 2
-        given two years of data, else 0. Data finer than days also get daily pairs.
-        An integer index gets none of these, and no dummies for weekdays or months.
+        given two years of data, else 0. Data finer than days also get daily pairs by
+        the local clock: up to 24 with "auto", else up to 6. An integer index gets none
+        of these, and no dummies for weekdays or months.
     weekdays : list of str or "auto", default="auto"
         Days with a dummy, such as ``["saturday", "sunday"]``; "auto" is all but
         Wednesday. Does nothing if rows are more than a day apart.
@@ -127,6 +135,17 @@ class ElectricityPriceForecaster(BayesianForecaster):
         Particles of the filter, and simulated paths of a forecast; at least 100.
     n_jobs : int or None, default=-1
         Threads for chains and marginal likelihoods. It does not change the result.
+    price_scale : {"auto", "median"} or float, default="auto"
+        The divisor inside asinh. "median" is the median size of the non-zero prices.
+        "auto" raises that to four deviations where prices come near zero, and carries
+        asinh on as a straight line beyond twice the largest fitted price. Does nothing
+        with another ``transformation``.
+    score_repeats : bool, default=True
+        Where 2% or more of the prices equal the one before (stale, capped or rounded),
+        learn from those too, with a floor under the variance. Repeated zeros count
+        however rare. Other repeats, and runs too long for chance, serve only as lags.
+    non_negative : bool, default=True
+        Stop forecasts and quantiles at zero unless the series has been negative.
 
     Attributes
     ----------
@@ -135,7 +154,7 @@ class ElectricityPriceForecaster(BayesianForecaster):
     changepoints_ : pandas.Index
         The first label of each block after the first.
     price_scale_ : float
-        The divisor inside asinh: the median size of the prices. Otherwise 1.
+        The divisor inside asinh, as ``price_scale`` chose it. Otherwise 1.
 
     Examples
     --------
@@ -176,6 +195,9 @@ class ElectricityPriceForecaster(BayesianForecaster):
         "calendar_effect": ["level", "change"],
         "X_effect": ["level", "change"],
         "non_negative_terms": [ListOf(str, min_length=0)],
+        "price_scale": ["auto", "median", Real(0, ends="()")],
+        "score_repeats": [BOOLEAN],
+        "non_negative": [BOOLEAN],
     }
     _published = {
         "transformation": "log",
@@ -191,12 +213,17 @@ class ElectricityPriceForecaster(BayesianForecaster):
         "temperature": "auto",
         "X_effect": "change",
         "priors": _PRIORS,
+        "price_scale": "median",
+        "score_repeats": False,
+        "non_negative": False,
     }
     _groups = ("intercept", "level", "change", "ar")
     _component_names = (
         *("trend", "season", "regressors", "jumps", "remainder"),
         *("volatility", "jump_probability"),
     )
+    #: The size of price from which asinh goes on as a straight line.
+    _reach = np.inf
 
     def __init__(
         self,
@@ -229,6 +256,9 @@ class ElectricityPriceForecaster(BayesianForecaster):
         priors: dict[str, Any] | None = None,
         n_particles: int = 5000,
         n_jobs: int | None = -1,
+        price_scale: float | str = "auto",
+        score_repeats: bool = True,
+        non_negative: bool = True,
     ) -> None:
         self.n_draws = n_draws
         self.n_warmup = n_warmup
@@ -258,6 +288,9 @@ class ElectricityPriceForecaster(BayesianForecaster):
         self.priors = priors
         self.n_particles = n_particles
         self.n_jobs = n_jobs
+        self.price_scale = price_scale
+        self.score_repeats = score_repeats
+        self.non_negative = non_negative
         super().__init__()
 
     @classmethod
@@ -306,12 +339,12 @@ class ElectricityPriceForecaster(BayesianForecaster):
 
     def _transformed(self, y: FloatArray) -> FloatArray:
         if self.transformation == "asinh":
-            return np.arcsinh(y / self.price_scale_)
+            return _asinh.forward(y, self.price_scale_, self._reach)
         return np.log(y) if self.transformation else y
 
     def _restored(self, values: FloatArray) -> FloatArray:
         if self.transformation == "asinh":
-            return np.sinh(values) * self.price_scale_
+            return _asinh.backward(values, self.price_scale_, self._reach)
         return np.exp(values) if self.transformation else values
 
     def _log_slopes(self, y: FloatArray) -> FloatArray:
@@ -322,23 +355,32 @@ class ElectricityPriceForecaster(BayesianForecaster):
     def _plan(self, history: History) -> list[Term]:
         self._check_values(history, 0)
         y = history.y[:, 0]
-        sizes = np.abs(y[np.abs(y) > 0])
-        self.price_scale_ = 1.0
-        if self.transformation == "asinh" and len(sizes):
-            self.price_scale_ = float(np.median(sizes))
+        self.price_scale_, self._reach = 1.0, np.inf
+        if self.transformation == "asinh":
+            self.price_scale_, self._reach = _asinh.choose_units(y, self.price_scale)
         values = self._transformed(y)
         known = np.flatnonzero(np.isfinite(values))
         centre = float(np.median(values[known]))
+        changes = np.diff(values[known])
+        repeats = explain_repeats(changes) if self.score_repeats else Repeats()
         self._layout = _price_terms.choose_layout(self._settings(), history, values) | {
             "centre": centre,
-            "scale": typical_size(np.diff(values[known]), centre),
+            "scale": typical_size(changes, centre) * repeats.shrinkage,
             "first": int(known[0]),
             "free_lags": not self.random_walk,
             "jumps": self.jumps,
+            "longest_run": repeats.longest_run,
+            "zero_run": ZERO_PRICE_RUN * self.score_repeats,
+            "floor": repeats.floor,
         }
         index = history.axis.span(0, len(history))
         self.changepoints_ = index[self._layout["starts"][1:]]
         return _price_terms.describe(self._settings(), history, self._layout)
+
+    def _likely_jumps(self, history: History, data: Data) -> BoolArray:
+        # A chain that starts by taking many zeros for noise seldom finds its way out.
+        zeros = passing_zeros(history.y[:, 0], data.terms)
+        return zeros & (self.jumps and self.score_repeats)
 
     def _raw_terms(self, history: History, start: int, X: FloatArray) -> FloatArray:
         return _price_terms.columns(self._settings(), history, self._layout, start, X)
@@ -348,7 +390,12 @@ class ElectricityPriceForecaster(BayesianForecaster):
         first = self._layout["first"]
         rows = np.arange(start, len(history))
         y = history.y[np.maximum(rows, first), 0]
-        skipped = (rows <= first) | self._repeats(history, start)
+        longest = self._layout.get("longest_run", 0)
+        at_zero = max(longest, self._layout.get("zero_run", 0))
+        context = min(start, at_zero + 1)
+        repeats = np.diff(history.y[start - context :, 0], prepend=np.nan) == 0
+        runs = run_lengths(repeats)[context:]
+        skipped = (rows <= first) | (runs > np.where(y == 0, at_zero, longest))
         return self._transformed(y), self._status(skipped, np.isnan(y))
 
     @classmethod

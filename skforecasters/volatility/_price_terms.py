@@ -30,6 +30,9 @@ WEEKDAYS = (
 TEMPERATURE_TERMS = ("warm", "cold", "warm_lag1", "cold_lag1")
 _OWNER = "ElectricityPriceForecaster"
 _YEAR = 365.25
+#: Enough to give every half hour its own level. What they miss of the day's shape falls
+#: to the lags, which count rows and so are an hour off after the clocks change.
+_AUTO_DAILY_HARMONICS = 24
 _MAX_DAILY_HARMONICS = 6
 _MAX_LAGS = 25
 
@@ -123,7 +126,9 @@ def choose_layout(
     if n_annual == "auto":
         n_annual = 2 if days[-1] - days[0] >= 2 * _YEAR - 2 * step else 0
     layout["n_annual"] = min(int(n_annual), int(_YEAR / step / 2 + 0.1))
-    layout["n_daily"] = min(_MAX_DAILY_HARMONICS, int(1 / step / 2 + 0.1))
+    auto = model.n_harmonics == "auto"
+    n_daily = _AUTO_DAILY_HARMONICS if auto else _MAX_DAILY_HARMONICS
+    layout["n_daily"] = min(n_daily, int(1 / step / 2 + 0.1))
     if step < 1.5 and isinstance(model.weekdays, str):
         seen = [WEEKDAYS[day] for day in np.unique(dates.day_of_week)]
         seen.remove("wednesday" if "wednesday" in seen else seen[0])

@@ -1,10 +1,11 @@
 """The stochastic volatility model of returns."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 
-from skforecasters.base._history import History
+from skforecasters.base._history import Future, History
 from skforecasters.base._params import BOOLEAN
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.volatility._design import (
@@ -14,6 +15,13 @@ from skforecasters.volatility._design import (
     typical_size,
 )
 from skforecasters.volatility._reports import BayesianForecaster
+from skforecasters.volatility._ties import (
+    SHARE_WINDOW,
+    Zeros,
+    explain_zeros,
+    run_lengths,
+    zero_shares,
+)
 
 
 class StochasticVolatilityForecaster(BayesianForecaster):
@@ -24,8 +32,8 @@ class StochasticVolatilityForecaster(BayesianForecaster):
     the volatility shows in ``predict_var`` and ``predict_interval``. They need X at
     the forecast dates. ``update(update_params=False)`` filters the volatility forward.
 
-    NaN in y adds nothing to the likelihood, nor does a zero that follows a zero (a
-    halt in trading). NaN in X counts as the column's mean.
+    NaN in y adds nothing to the likelihood, nor does a halt in trading; for other
+    zeros see ``detect_zeros``. NaN in X counts as the column's mean.
 
     `as_published` has the reference's priors and no intercept: demean the returns.
 
@@ -58,6 +66,11 @@ class StochasticVolatilityForecaster(BayesianForecaster):
         Particles of the filter, and simulated paths of a forecast; at least 100.
     n_jobs : int or None, default=-1
         Threads for chains and marginal likelihoods. It does not change the result.
+    detect_zeros : bool, default=True
+        Where 2% or more of the returns are exactly zero, find out why. Zeros from
+        rounding count as small returns. Others are days without trade: they say nothing
+        of the volatility, and forecasts give zero its recent share. If False, a zero is
+        an exact return unless it follows a zero, and many inflate the variance.
 
     Attributes
     ----------
@@ -89,9 +102,11 @@ class StochasticVolatilityForecaster(BayesianForecaster):
     _parameter_rules = {
         **BayesianForecaster._parameter_rules,
         "fit_intercept": [BOOLEAN],
+        "detect_zeros": [BOOLEAN],
     }
     _published = {
         "fit_intercept": False,
+        "detect_zeros": False,
         "priors": {
             "mu": ("normal", 0, 100),
             "phi": ("beta", 20, 1.5),
@@ -116,6 +131,7 @@ class StochasticVolatilityForecaster(BayesianForecaster):
         priors: dict[str, Any] | None = None,
         n_particles: int = 5000,
         n_jobs: int | None = -1,
+        detect_zeros: bool = True,
     ) -> None:
         self.n_draws = n_draws
         self.n_warmup = n_warmup
@@ -129,6 +145,7 @@ class StochasticVolatilityForecaster(BayesianForecaster):
         self.priors = priors
         self.n_particles = n_particles
         self.n_jobs = n_jobs
+        self.detect_zeros = detect_zeros
         super().__init__()
 
     @classmethod
@@ -148,10 +165,16 @@ class StochasticVolatilityForecaster(BayesianForecaster):
 
     def _plan(self, history: History) -> list[Term]:
         y = history.y[:, 0]
+        zeros = explain_zeros(y) if self.detect_zeros else Zeros()
+        if not zeros.longest_run and not zeros.harmless:
+            y = np.where(zeros.found_in(y), np.nan, y)
         centre = float(np.nanmedian(y)) if self.fit_intercept else 0.0
+        scale = typical_size(np.where(zeros.found_in(y), np.nan, y - centre), centre)
         self._layout = {
             "centre": centre,
-            "scale": typical_size(np.where(y, y - centre, np.nan), centre),
+            "scale": scale,
+            "zeros": zeros._asdict(),
+            "floor": (zeros.tick / scale) ** 2 / 12,  # the variance of rounding
             "n_lags": 0,
             "free_lags": False,
             "jumps": False,
@@ -170,9 +193,41 @@ class StochasticVolatilityForecaster(BayesianForecaster):
     def _raw_terms(self, history: History, start: int, X: FloatArray) -> FloatArray:
         return np.vstack([np.ones((int(self.fit_intercept), len(X))), X.T])
 
+    def _zeros(self) -> Zeros:
+        return Zeros(**self._layout.get("zeros", {}))
+
     def _values(self, history: History, start: int) -> tuple[FloatArray, IntArray]:
-        y = history.y[start:, 0]
-        return y, self._status(np.isnan(y) | (self._repeats(history, start) & (y == 0)))
+        zeros, y = self._zeros(), history.y[start:, 0]
+        context = min(start, zeros.longest_run + 1)
+        runs = run_lengths(zeros.found_in(history.y[start - context :, 0]))[context:]
+        harmless = np.arange(start, len(history)) < zeros.harmless
+        skipped = runs > np.maximum(zeros.longest_run, harmless)
+        return y, self._status(np.isnan(y) | skipped)
+
+    def _walk_ahead(
+        self, history: History, steps: IntArray, future: Future, shocks: bool = True
+    ) -> Iterator[tuple[FloatArray, FloatArray, FloatArray]]:
+        paths, zeros = (
+            super()._walk_ahead(history, steps, future, shocks),
+            self._zeros(),
+        )
+        if zeros.longest_run:
+            yield from paths
+            return
+        share = zero_shares(history.y[-SHARE_WINDOW - 1 :, 0], zeros)[-1]
+        zero = (zeros.value - self._layout["centre"]) / self._layout["scale"]
+        for step, (values, errors, variances) in zip(steps, paths, strict=True):
+            traded: Any = 1 - share
+            if shocks:
+                traded = self._rng(3, len(history) + step).random(len(values)) >= share
+            yield zero + traded * (values - zero), traded * errors, traded * variances
+
+    def _one_step_fitted(self, history: History, rows: IntArray) -> FloatArray:
+        means, zeros = super()._one_step_fitted(history, rows), self._zeros()
+        if zeros.longest_run:
+            return means
+        shares = zero_shares(history.y[:, 0], zeros)[rows, None]
+        return means + shares * (zeros.value - means)
 
     def _variance(
         self, values: FloatArray, errors: FloatArray, variances: FloatArray

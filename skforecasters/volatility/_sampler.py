@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skforecasters.base._runtime import map_threads, progress
-from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 from skforecasters.volatility._distributions import POSITIVE
 from skforecasters.volatility._jumps import draw_jumps
 from skforecasters.volatility._log_variance import (
@@ -20,7 +20,6 @@ from skforecasters.volatility._log_variance import (
 from skforecasters.volatility._mean import draw_autoregression, draw_coefficients
 from skforecasters.volatility._model import (
     COEF,
-    FLOOR,
     LATENT,
     MAX_LOG_VARIANCE,
     MU,
@@ -96,7 +95,7 @@ def _sweep(
     terms' coefficients cost most and mix fastest, so they move once per row.
     """
     status, priors, n = data.status, model.priors, len(data.y)
-    h, jumps, chances = paths[H], paths[JUMP], paths[CHANCE]
+    h, jumps, chances, floor = paths[H], paths[JUMP], paths[CHANCE], data.floor
     errors, inflation = paths[ERROR], paths[INFLATION]
     ar = theta[COEF + len(terms) :]
     work = np.zeros((6, n))
@@ -117,7 +116,7 @@ def _sweep(
                 inverse_sd[t] = math.exp(-0.5 * min(h[t], MAX_LOG_VARIANCE))
             if model.free[NU]:
                 draw_tails(
-                    errors, inverse_sd, status, priors[NU], theta, inflation, rng
+                    errors, floor, inverse_sd, status, priors[NU], theta, inflation, rng
                 )
             _weigh(status, theta, paths, inverse_sd, weights, pulls)
         if len(terms) and kept:
@@ -134,13 +133,15 @@ def _sweep(
             draw_jumps(status, priors, theta, ar, weights, pulls, paths[:H], rng)
         if len(proposal):
             for t in range(n if errors_move or not sweep else 0):
-                log_squares[t] = math.log((errors[t] ** 2 + FLOOR) / inflation[t])
+                log_squares[t] = math.log((errors[t] ** 2 + floor) / inflation[t])
                 size = math.sqrt(inflation[t]) if status[t] != SKIPPED else 0.0
                 signs[t] = math.copysign(size, errors[t])
             draw_components(table, log_squares, signs, h, theta, linear, rng)
             accepted += draw_dynamics(linear, priors, proposal, theta, h, filtered, rng)
         else:
-            mu = draw_constant(errors, inflation, status, priors[MU], theta[MU], rng)
+            mu = draw_constant(
+                errors, floor, inflation, status, priors[MU], theta[MU], rng
+            )
             theta[MU] = mu
             for t in range(n):
                 h[t] = mu
@@ -165,9 +166,11 @@ def _sweep(
 
 
 class _Chain:
-    """One chain, from a random start."""
+    """One chain, from a random start in which the ``jumped`` rows hold jumps."""
 
-    def __init__(self, data: Data, model: Model, thinning: int, seed: int) -> None:
+    def __init__(
+        self, data: Data, model: Model, jumped: BoolArray, thinning: int, seed: int
+    ) -> None:
         self.data, self.model, self.thinning = data, model, thinning
         self.rng = np.random.Generator(np.random.SFC64(seed))
         self.table = component_table()
@@ -182,7 +185,7 @@ class _Chain:
             self.theta[first_lag] = self.rng.uniform(0.5, 0.9) if len(self.lags) else 1
         self.paths, self.sums = np.zeros((5, n)), np.zeros((4, n))
         self.paths[INFLATION] = 1
-        known = np.flatnonzero(data.status != LATENT)
+        known = np.flatnonzero((data.status != LATENT) & ~jumped)
         self.paths[JUMP] = data.y - np.interp(np.arange(n), known, data.y[known])
         self.proposal = np.empty((0, 0))
         self.run(10)  # a plain regression finds the mean and the size of the errors
@@ -260,6 +263,7 @@ def _run_chain(
 def sample(
     data: Data,
     model: Model,
+    jumped: BoolArray,
     n_warmup: int,
     n_draws: int,
     thinning: int,
@@ -268,7 +272,9 @@ def sample(
 ) -> Posterior:
     """Run a chain per seed. Memory grows with draws plus rows, not their product."""
     chains = map_threads(
-        lambda seed: _run_chain(_Chain(data, model, thinning, seed), n_warmup, n_draws),
+        lambda seed: _run_chain(
+            _Chain(data, model, jumped, thinning, seed), n_warmup, n_draws
+        ),
         seeds,
         n_jobs,
         "Chains",

@@ -70,6 +70,7 @@ def test_one_value_has_its_prior_predictive_density():
     priors |= {"jump_probability": ("dirichlet", 3, 5, 4)}
     priors |= {"jump_size": ("inverse_gamma", 5, 4)}
     setting = {**SETTING, "n_draws": 4000, "transformation": None, "weekdays": ()}
+    setting["score_repeats"] = False
     model = ElectricityPriceForecaster(
         **setting, random_walk=True, trend=False, leverage=True, priors=priors
     )

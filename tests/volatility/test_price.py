@@ -247,12 +247,16 @@ CHANGES = {
     "non_negative_terms": ["trend"],
     "priors": {"ar": ("normal", 0, 0.01)},
     "n_particles": 300,
+    "price_scale": 1.0,
+    "score_repeats": False,
 }
 
 
 def test_no_parameter_is_dead():
-    assert {*CHANGES, "n_jobs"} == set(Model().get_params())
+    conditional = {"non_negative", "working_week"}  # need prices near zero, a country
+    assert {*CHANGES, *conditional, "n_jobs"} == set(Model().get_params())
     y = series()
+    y.iloc[1::10] = y.iloc[::10].to_numpy()
     X = regressors(y)
 
     def interval(**params):

@@ -162,12 +162,14 @@ CHANGES = {
     "fit_intercept": False,
     "priors": {"phi": ("beta", 200, 2)},
     "n_particles": 300,
+    "detect_zeros": False,
 }
 
 
 def test_no_parameter_is_dead():
     assert {*CHANGES, "n_jobs"} == set(Model().get_params())
     y = returns(60)[0]
+    y[::7] = 0
     plain = Model(**QUICK).fit(y).predict_interval([1])
     for name, value in CHANGES.items():
         changed = Model(**{**QUICK, name: value}).fit(y).predict_interval([1])
