@@ -65,6 +65,7 @@ class SampledForecaster(Forecaster):
         "n_particles": [Integer(100)],
         "n_jobs": N_JOBS,
     }
+    _follows_summer_time = False
     #: The keys of ``priors`` that stand for several coefficients.
     _groups: ClassVar[tuple[str, ...]]
 

@@ -5,7 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from skforecasters.base._history import Future, History
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
 from skforecasters.base._params import BOOLEAN
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.volatility._design import (
