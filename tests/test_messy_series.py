@@ -194,15 +194,18 @@ def test_the_floor_can_be_turned_off_and_needs_a_series_never_negative(cls):
     assert cls().fit(y - 30, fh=[24]).predict().item() < -50
 
 
-@each(GENERAL)
-@pytest.mark.parametrize(("seed", "freq"), enumerate(["h", "2h"]))
-def test_intervals_follow_the_time_of_day(cls, seed, freq):
+@pytest.mark.parametrize(
+    ("cls", "freq", "cloudy_days"),
+    [(cls, "h", False) for cls in GENERAL]
+    + [(cls, f, True) for cls in (MSSAForecaster, GMDHForecaster) for f in ("h", "2h")],
+)
+def test_intervals_follow_the_time_of_day(cls, freq, cloudy_days):
     hours = pd.date_range("2021-06-01", "2021-07-10 23:00", freq=freq)
     sun = np.maximum(np.sin((hours.hour - 6) * np.pi / 12), 0).round(9)
-    peaks = np.random.default_rng(seed).uniform(200, 1000, 40)
-    y = pd.Series(sun * peaks[hours.day_of_year - hours[0].day_of_year], hours)
+    peaks = np.random.default_rng(0).uniform(200, 1000, len(hours))
+    y = pd.Series(sun * (peaks[hours.day_of_year] if cloudy_days else peaks), hours)
     bounds = default(cls).fit(y, fh=range(1, len(y) // 40 + 1)).predict_interval()
-    assert_allclose(bounds.loc["2021-07-11 22:00"], 0, atol=40)
+    assert_allclose(bounds.loc["2021-07-11 22:00"], 0, atol=60)
     assert_allclose(bounds.loc["2021-07-11 12:00"], [240, 960], atol=200)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from skforecasters.base._backtest import Errors
+from skforecasters.base._distribution import SCORES
 from skforecasters.base._history import History
 from skforecasters.base._missing import carry_forward, interpolate
 from skforecasters.base._typing import FloatArray, IntArray
@@ -21,7 +22,8 @@ _SHARES = np.array(
     [0.0, 0.25, 0.5, 0.75, 0.9, 0.99, 0.9999]
 )  # of the variance by place
 _SLIGHT = 0.15  # share of the mean size under which an error tells nothing of the rest
-_HALF_TRUST = 100  # errors at which their own skew counts for half
+_HALF_TRUST = 60  # errors at which their own skew counts for half
+_WILD = 3.5  # deviations at which an error is cut, or one would decide the skew
 _MOST_LEAN = 0.4  # share of a width that may move to the other side
 
 
@@ -90,22 +92,23 @@ def _shape(sizes: FloatArray, places: IntArray, season: int) -> FloatArray:
     return shape**kept  # a place that never varies stays at zero
 
 
-def lean(errors: FloatArray) -> FloatArray:
-    """Return how each channel's errors (origins, channels) lean, per unit of error.
-
-    A lognormal quantity has one over its level.
-    """
+def skewness(errors: FloatArray) -> FloatArray:
+    """Return each channel's skewness, over all steps, less what chance would give."""
     known = np.isfinite(errors)
-    count = known.sum(axis=0)
+    count = np.maximum(known.sum(axis=0), 1)
     centred = np.where(known, errors, 0)
-    centred = known * (centred - centred.sum(axis=0) / np.maximum(count, 1))
-    deviation = np.sqrt((centred**2).sum(axis=0) / np.maximum(count, 1)) + 1e-300
-    skew = (np.clip(centred / deviation, -3, 3) ** 3).sum(axis=0) / np.maximum(count, 1)
-    # What chance would give is no evidence.
-    skew *= np.maximum(1 - 6 / np.maximum(count * skew**2, 1e-9), 0)
-    return count / (count + _HALF_TRUST) * skew / (3 * deviation)
+    centred = known * (centred - centred.sum(axis=0) / count)
+    scores = centred / (np.sqrt((centred**2).sum(axis=0) / count) + 1e-300)
+    scores = np.clip(scores, -_WILD, _WILD)
+    total, most = count.sum(axis=0), count.max(axis=0)  # the steps share their errors
+    skew = (scores**3).sum(axis=(0, 1)) / total
+    chance = ((scores**3 - 3 * scores) ** 2).sum(axis=(0, 1)) / total / most
+    evident = np.maximum(1 - 2 * chance / np.maximum(skew**2, 1e-12), 0)
+    return most / (most + _HALF_TRUST) * evident * skew
 
 
-def leaning(spread: FloatArray, slope: FloatArray) -> FloatArray:
+def leaning(spread: FloatArray, skew: FloatArray) -> FloatArray:
     """Stretch one side of a symmetric spread and shorten the other."""
-    return spread * (1 + np.clip(slope[:, None] * spread / 2, -_MOST_LEAN, _MOST_LEAN))
+    # The first term of Cornish and Fisher's expansion, keeping the median.
+    lean = np.clip(skew[:, None] * SCORES / 6, -_MOST_LEAN, _MOST_LEAN)
+    return np.sort(spread * (1 + lean), axis=2)

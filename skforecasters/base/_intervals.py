@@ -11,7 +11,7 @@ from scipy import special
 
 from skforecasters.base._backtest import Errors, spread_origins
 from skforecasters.base._distribution import LEVELS, MEDIAN, SCORES
-from skforecasters.base._error_sizes import growth, lean, leaning, seasonal_sizes
+from skforecasters.base._error_sizes import growth, leaning, seasonal_sizes, skewness
 from skforecasters.base._history import History
 from skforecasters.base._typing import FloatArray, IntArray
 
@@ -124,7 +124,7 @@ def error_spread(
         widths = np.maximum.accumulate(widths)
     table = np.sign(SCORES) * widths[..., np.abs(np.arange(len(LEVELS)) - MEDIAN)]
     if levels is not None:
-        table = leaning(table, lean(values[:, 0]))
+        table = leaning(table, skewness(values))
     return Spread(table if sizes is None else table * sizes[1][..., None], tuple(notes))
 
 

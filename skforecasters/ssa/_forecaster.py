@@ -176,9 +176,10 @@ class MSSAForecaster(SpectrumPlot, RobustForecaster):
     def _wishes(self) -> Wishes:
         if self._is_plain():
             return Wishes()
-        searches = self.rank != "holdout" and None in self._fixed()
+        ours = self.rank != "holdout"
+        year = ours and None in self._fixed()
         positive = self.log != "auto" and bool(self.log)
-        return Wishes(searches, searches, searches, self.robust, positive, self.sp)
+        return Wishes(ours, ours, year, self.robust, positive, self.sp)
 
     def _floor(self) -> FloatArray:
         floor = super()._floor()
