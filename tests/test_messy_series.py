@@ -135,6 +135,23 @@ def test_what_recurs_is_left_alone(kind, seed):
     assert MSSAForecaster().fit(y).shocks_.empty
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_among_small_counts_only_a_run_of_zeros_is_a_shock(seed):
+    y = pd.Series(np.random.default_rng(seed).poisson(6, 80) + 1.0)
+    y.iloc[[30, 75]] = 0
+    model = MSSAForecaster().fit(y[:76])
+    assert model.shocks_.empty
+    for row in range(76, 80):
+        model.update(y[row : row + 1] * 0, update_params=False)
+    assert model.shocks_[["label", "kind"]].values.tolist() == [[75, "fall to zero"]]
+
+
+def test_a_jump_that_comes_again_a_season_later_is_learned():
+    y = sales()[0]
+    y.iloc[[-22, -10]] *= 3
+    assert MSSAForecaster().fit(y).shocks_["label"].tolist() == [y.index[-22]]
+
+
 @pytest.mark.parametrize("cls", [GMDHForecaster, MixedFreqCNNLSTM])
 def test_a_jump_that_X_explains_is_no_shock(cls):
     y = sales()[0]

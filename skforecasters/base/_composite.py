@@ -10,6 +10,7 @@ import pandas as pd
 
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._members import Member, is_ours
+from skforecasters.base._params import check_parameters
 from skforecasters.base._process import filters_restored
 from skforecasters.base._runtime import map_threads
 from skforecasters.base.preparation._chain import Wishes
@@ -48,6 +49,8 @@ class Composite(Forecaster):
     def _wishes(self) -> Wishes:
         # Members that mind the clock see to it themselves; others cannot take gaps.
         parts = self._templates().values()
+        for part in filter(is_ours, parts):
+            check_parameters(part)
         return Wishes(any(not is_ours(f) or f._wishes().working_week for f in parts))
 
     def _owned(self) -> Iterable[Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import lru_cache, wraps
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -23,6 +23,7 @@ from skforecasters.base._panel import vectorized
 from skforecasters.base._params import check_parameters
 from skforecasters.base._proba import ForecastDistribution
 from skforecasters.base._process import called_from, warn
+from skforecasters.base._runtime import require
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 from skforecasters.base.preparation._chain import Wishes
 
@@ -55,6 +56,8 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
 
     #: The estimator that a parameter left at None stands for.
     _default_parts: ClassVar[Mapping[str, Any]] = {}
+    #: The optional modules that it needs, each with the extra that brings it.
+    _extras: ClassVar[Mapping[str, str]] = {}
 
     #: The rows as they were given.
     _given: History
@@ -160,7 +163,13 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
 
     # sktime's public methods, each all or nothing.
 
-    fit = atomic(BaseForecaster.fit)
+    @atomic
+    @wraps(BaseForecaster.fit)
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        for module, extra in self._extras.items():
+            require(module, extra)  # sktime's own error does not name the extra
+        return super().fit(y, X, fh)
+
     predict = atomic(BaseForecaster.predict)
     predict_interval = atomic(BaseForecaster.predict_interval)
     predict_quantiles = atomic(BaseForecaster.predict_quantiles)

@@ -108,9 +108,8 @@ class EMDForecaster(Composite):
         self.set_tags(**inherited_tags([forecaster]))
 
     def _wishes(self) -> Wishes:
-        part = self._part("forecaster")
+        closed, part = super()._wishes().working_week, self._part("forecaster")
         own = part._wishes() if is_ours(part) else Wishes()
-        closed = super()._wishes().working_week
         return Wishes(closed, own.summer_time, own.year, self.robust, sp=own.sp)
 
     def _min_points(self) -> int:

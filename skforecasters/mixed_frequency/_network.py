@@ -102,6 +102,7 @@ class NetworkForecaster(RobustForecaster):
         "non_negative": False,
     }
 
+    _extras = {"torch": "deep", "skorch": "deep"}
     _interval_policy = IntervalPolicy(refits=2)
 
     def __init__(self) -> None:
@@ -130,8 +131,6 @@ class NetworkForecaster(RobustForecaster):
         return int(window + self._trained_steps()[-1] + _preparation.MIN_WINDOWS - 1)
 
     def _fit_model(self, history: History) -> None:
-        require("torch", "deep")
-        require("skorch", "deep")
         if not (self.max_epochs or self.linear_path):
             raise ValueError(
                 f"{type(self).__name__}: max_epochs must be at least 1 without the "

@@ -23,6 +23,8 @@ from skforecasters.base.preparation._jumps import (
 
 STAYS = 4  # rows at a new level that make it a shift
 SETTLES = 6  # rows in which a shift finds its level
+FEWEST_ZEROS = 3  # in a row, before they mean anything in a noisy series
+_NOISY = 0.25  # deviation of ratios from which a zero is within the noise
 _BACK = 0.3  # share of the largest departure within which the series has come back
 _NOISE = 2.0  # deviations that are as good as none
 _CLEAR = 3.0  # deviations that are more than noise
@@ -191,6 +193,8 @@ def _follow(
 ) -> Episode | None:
     rows, expected, back, decided = _trace(x, start, jump, end, gauge, longest)
     path, clear = x[rows] - expected, _CLEAR * gauge["scale"]
+    if gauge["scale"] > _NOISY and 0 < np.isinf(path).sum() < FEWEST_ZEROS:
+        return None
     top = int(np.abs(path[: len(path) - back]).argmax())
     kind, lasting, stop = "undecided", path[-1], rows[-1] + 1
     if back:

@@ -16,6 +16,7 @@ from skforecasters.base._storage import record
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 from skforecasters.base.preparation import _jumps
 from skforecasters.base.preparation._episodes import (
+    FEWEST_ZEROS,
     OPEN,
     SETTLES,
     Episode,
@@ -27,6 +28,7 @@ from skforecasters.base.preparation._jumps import Gauge, scaled
 from skforecasters.base.preparation._stage import Fitted, Law, Point, Stage
 
 _LONGEST_EVENT = 48  # rows; a longer one is taken as two shifts
+_EVENT_ROWS = {5: 10, 6: 12, 7: 14, 52: 13}  # by season: a fortnight, or a quarter
 _X_MOVES = 3.5  # deviations from which a move in X may explain a jump in y
 _X_LAGS = 4  # rows by which y may follow it
 _QUARTILE = 0.674  # the normal score from which an interval spans both outcomes
@@ -45,10 +47,8 @@ class Shocks(Stage):
     ) -> None:
         self.seasons, self.country, self.end = tuple(seasons), country, len(source)
         shortest = min(seasons, default=1)
-        # Months, quarters and years get six rows; days two weeks; weeks a quarter.
-        self.longest = {7: 14, 6: 12, 5: 10, 52: 13}.get(
-            shortest, SETTLES if shortest <= 12 else _LONGEST_EVENT
-        )
+        usual = SETTLES if shortest <= 12 else _LONGEST_EVENT
+        self.longest = _EVENT_ROWS.get(shortest, usual)
         self.X_scales = [
             _jumps.robust_scale(moves) for moves in self._X_moves(source, 0)
         ]
@@ -127,14 +127,10 @@ class Shocks(Stage):
         self.gauges, self.levels = list(self.gauges), list(self.levels)
         self.episodes = list(self.episodes)
         width = len(self.gauges)
-        # A jump may have begun in the row before, and an open verdict may change.
+        # A jump may have begun just before, and an open verdict may change.
+        latest = max(changed - FEWEST_ZEROS, 0)
         starts = [
-            min(
-                [
-                    max(changed - 1, 0),
-                    *(e["start"] for e in found if e["decided"] > changed),
-                ]
-            )
+            min([latest, *(e["start"] for e in found if e["decided"] > changed)])
             for found in self.episodes
         ]
         for channel in range(width):
@@ -142,11 +138,7 @@ class Shocks(Stage):
                 self._tune(source, channel, False, self._excused(source, 0))
                 self.episodes[channel], starts[channel] = [], 0
         start = min(starts)
-        reach = (_jumps.CYCLES + 1) * max(self._seasons_used(), default=1)
-        reach = (
-            max(reach, max(self.seasons, default=1)) + self.longest + 2 * _jumps.RECENT
-        )
-        first = max(start - reach, 0)
+        first = max(start - self._reach(), 0)
         excused = self._excused(source, first)
         block = np.array(source.y[start:])
         for channel, own in enumerate(starts):
@@ -161,8 +153,11 @@ class Shocks(Stage):
         self.history.follow(source, block, changed)
         return changed
 
-    def _seasons_used(self) -> list[int]:
-        return [gauge["season"] for gauge in self.gauges if gauge]
+    def _reach(self) -> int:
+        """Return how many earlier rows can bear on the verdict on a row."""
+        season = max((gauge["season"] for gauge in self.gauges if gauge), default=1)
+        seasons = max([(_jumps.CYCLES + 1) * season, *self.seasons])
+        return seasons + self.longest + 2 * _jumps.RECENT
 
     def _resume(
         self, source: History, channel: int, first: int, start: int, excused: BoolArray
