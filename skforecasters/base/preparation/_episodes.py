@@ -172,7 +172,7 @@ def _trace(
     while row < len(x) and waited <= longest and left > noise:
         if not np.isnan(x[row]):
             usual = _expected(x, base, row, gauge["season"], end)
-            size = np.sign(peak) * (x[row] - usual)
+            size = (x[row] - usual) * (-1 if peak < 0 else 1)
             if left < np.inf and size > left - gauge["scale"]:
                 break  # its recovery has ended
             # A fall to a third is as deep as any: a tenth of the level is not back.

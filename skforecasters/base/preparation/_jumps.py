@@ -138,7 +138,7 @@ def make_gauge(
         return None
     rounding = 1e-7 * (1 if log else np.abs(known).max())
     scale = max(robust_scale(found), rounding)
-    tame = np.clip(np.nan_to_num(found) / scale, -2, 2)
+    tame = np.nan_to_num(np.clip(found / scale, -2, 2))
     # Where changes are undone at once, their correlation is -1/2.
     memory = 1 + 2 * (tame[1:] @ tame[:-1]) / (tame @ tame + 1e-9)
     return Gauge(
