@@ -1,13 +1,13 @@
 """The local clock and the public holidays of a time index."""
 
 import datetime
-from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._typing import BoolArray, FloatArray
+from skforecasters.base._typing import FloatArray
 
 
 def wall_clock(index: pd.Index) -> pd.DatetimeIndex | None:
@@ -25,33 +25,47 @@ def days_off(index: pd.Index, country: str, working_week: bool) -> FloatArray:
     only changes to that week count: a holiday at the weekend is 0, and a weekend day
     that is worked is -1.
     """
-    clock, calendar = _public_calendar(index, country)
-    holiday = _falls_on(clock, calendar).astype(np.float64)
-    if not working_week:
-        return holiday
-    weekend = clock.day_of_week.isin(calendar.weekend)
-    worked = _falls_on(clock, calendar.weekend_workdays)
-    return np.where(weekend, -1.0 * worked, holiday)
-
-
-def _falls_on(clock: pd.DatetimeIndex, dates: Iterable[datetime.date]) -> BoolArray:
-    return np.isin(clock.to_numpy().astype("M8[D]"), np.array(list(dates), "M8[D]"))
-
-
-def _public_calendar(index: pd.Index, country: str) -> tuple[pd.DatetimeIndex, Any]:
     clock = wall_clock(index)
     if clock is None:
         raise ValueError(
             f"country={country!r} needs an index of periods or timestamps, but got "
             f"one of {index.dtype}. Label the data with dates, or set country=None."
         )
+    flags = np.zeros(len(clock))
+    years, days = clock.year.to_numpy(), clock.day_of_year.to_numpy() - 1
+    for year in np.unique(years).tolist():
+        rows = years == year
+        flags[rows] = _year_flags(country, year, working_week)[days[rows]]
+    return flags
+
+
+@lru_cache(maxsize=512)
+def _year_flags(country: str, year: int, working_week: bool) -> FloatArray:
+    """Return `days_off` for each day of one year: weekends have moved over time."""
+    calendar = _public_calendar(country, year)
+    days = pd.date_range(datetime.date(year, 1, 1), datetime.date(year, 12, 31)).date
+    holiday = np.array([day in calendar for day in days])
+    if not working_week:
+        return holiday.astype(np.float64)
+    if hasattr(calendar, "is_weekend"):
+        weekend = [calendar.is_weekend(day) for day in days]
+    else:
+        weekend = [day.weekday() in calendar.weekend for day in days]
+    # Older releases of holidays file a worked day under the year of the day off that it
+    # pays for, and list a holiday at the weekend as worked if its day off was moved.
+    listed = set(calendar.weekend_workdays).union(
+        *(_public_calendar(country, year + step).weekend_workdays for step in (-1, 1))
+    )
+    worked = np.array([day in listed for day in days]) & ~holiday
+    return np.where(weekend, -1.0 * worked, holiday)
+
+
+def _public_calendar(country: str, year: int) -> Any:
     import holidays
 
     code, _, subdivision = country.partition("-")
     try:
-        return clock, holidays.country_holidays(
-            code.upper(), subdiv=subdivision or None, years=clock.year.unique().tolist()
-        )
+        return holidays.country_holidays(code.upper(), subdivision or None, year)
     except NotImplementedError:
         raise ValueError(
             "country must be an ISO 3166 code such as 'US' or 'DE-BY', but got "

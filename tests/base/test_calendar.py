@@ -34,3 +34,21 @@ def test_extra_days_off():
     days = pd.to_datetime(["2010-02-23", "2010-02-27", "2010-03-01", "2010-05-01"])
     assert days_off(days, "RU", True).tolist() == [1, -1, 0, 0]
     assert days_off(days, "RU", False).tolist() == [1, 0, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("country", "expected"),
+    [
+        # Two holidays at the weekend, whose days off were moved, and a worked Saturday.
+        ("RU", {"2024-01-06": 0, "2024-01-07": 0, "2024-04-27": -1}),
+        # A Saturday worked for a day off in the next year.
+        ("CN", {"2011-12-31": -1}),
+        # National Day on a Thursday and a Friday, when the weekend began on Friday.
+        ("AE", {"2021-12-02": 1, "2021-12-03": 0, "2023-03-01": 0}),
+        # Eid on a Saturday while the weekend ended on Friday, and on a Thursday since.
+        ("SA", {"2012-10-26": 0, "2012-10-27": 1, "2015-09-24": 1}),
+    ],
+)
+def test_the_working_week_is_that_of_the_date(country, expected):
+    flags = days_off(pd.to_datetime(list(expected)), country, True)
+    assert flags.tolist() == list(expected.values())
