@@ -41,16 +41,26 @@ class Forms(NamedTuple):
 
 
 class Criterion:
-    """A criterion for standardised columns divided into ``n_a`` and ``n_b`` rows."""
+    """A criterion for standardised columns divided into ``n_a`` and ``n_b`` rows.
 
-    def __init__(self, name: str, n_a: int, n_b: int, penalty: float = 0.0) -> None:
+    ``n_effective`` is how many equal rows they are worth, if their weights differ.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        n_a: int,
+        n_b: int,
+        penalty: float = 0.0,
+        n_effective: float | None = None,
+    ) -> None:
         weights = CRITERIA[name]
         fits = sorted({code[side] for code in weights for side in (0, 2)})
         self._codes = [fit * 3 for fit in fits]
         self._codes += [code for code in weights if code not in self._codes]
-        self._n_rows = n_a + n_b
+        self._n_rows = n_effective or n_a + n_b
         self._penalty = penalty if name == "penalized_stability" else 0.0
-        rows = {"A": n_a, "B": n_b, "W": self._n_rows}
+        rows = {"A": n_a, "B": n_b, "W": n_a + n_b}
         self.forms = Forms(
             np.array([fits.index(code[0]) for code in self._codes], dtype=np.int64),
             np.array([fits.index(code[2]) for code in self._codes], dtype=np.int64),
@@ -60,7 +70,7 @@ class Criterion:
         #: The most terms, intercept aside, that the rows determine.
         self.max_terms = min(rows[fit] for fit in fits) - 1
         self.in_target_units = name != "unbiased_coefficients"
-        self.rounding = _ROUNDING * (self._n_rows if self.in_target_units else 1)
+        self.rounding = _ROUNDING * (rows["W"] if self.in_target_units else 1)
 
     def matrices(self, gram_a: FloatArray, gram_b: FloatArray) -> FloatArray:
         """Stack the matrices of the forms; the Grams may have further axes."""

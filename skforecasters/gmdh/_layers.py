@@ -1,6 +1,6 @@
 """MIA and RIA: layers of quadratics in two variables."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from skforecasters.gmdh._pairs import (
 from skforecasters.gmdh._polynomials import (
     Network,
     Term,
+    Weights,
     count_terms,
     evaluate,
     fit_polynomials,
@@ -50,6 +51,7 @@ class _Pair(NamedTuple):
 def grow_layers(
     table: FloatArray,
     in_b: BoolArray,
+    weights: Weights,
     criterion: Criterion,
     relaxational: bool,
     width: int,
@@ -62,9 +64,8 @@ def grow_layers(
     n_inputs = table.shape[1] - 1
     parts = [np.ascontiguousarray(table[rows].T) for rows in (~in_b, in_b)]
     inputs, targets = [part[:-1] for part in parts], [part[-1] for part in parts]
-    grams = [
-        np.array([[len(y), y.sum()], [y.sum(), y @ y]])[..., None] for y in targets
-    ]
+    shares = [None if weights is None else weights[rows] for rows in (~in_b, in_b)]
+    grams = [_constant_gram(y, w) for y, w in zip(targets, shares, strict=True)]
     state = with_first(criterion.matrices(*grams), criterion.forms)
     score = criterion.forms.weights @ state[:, 0, 0, 0]
     neurons = [Neuron(float(criterion.values(score, 0, 1)), 0, [], frozenset())]
@@ -77,7 +78,7 @@ def grow_layers(
     for layer in progress(range(1, max_layers + 1), "Layers"):
         inherited = _inherited_terms(neurons, n_inputs, needs)
         found = _best_pairs(
-            values, targets, pairs, inherited, n_inputs, criterion, width
+            values, targets, shares, pairs, inherited, n_inputs, criterion, width
         )
         if not found:
             break
@@ -95,7 +96,10 @@ def grow_layers(
         if layer == max_layers or not criterion.beats(found[0].value, best):
             break
         best, count = found[0].value, len(found)
-        values, numbers = _outputs(found, values), list(range(first, first + count))
+        values, numbers = (
+            _outputs(found, values, shares),
+            list(range(first, first + count)),
+        )
         needs = [n.ancestors | {number} for number, n in enumerate(new, first)]
         pairs = np.array(np.triu_indices(count))
         if relaxational:
@@ -104,6 +108,12 @@ def grow_layers(
             needs += [frozenset()] * n_inputs
             pairs = np.mgrid[:count, count : count + n_inputs].reshape(2, -1)
     return neurons
+
+
+def _constant_gram(y: FloatArray, weights: Weights) -> FloatArray:
+    """Return the Gram matrix of the intercept and the target, as one lane."""
+    count, wy = (len(y), y) if weights is None else (weights.sum(), weights * y)
+    return np.array([[count, wy.sum()], [wy.sum(), wy @ y]])[..., None]
 
 
 def _inherited_terms(
@@ -118,18 +128,22 @@ def _inherited_terms(
     return inherited * costs
 
 
-def _outputs(pairs: list[_Pair], values: list[FloatArray]) -> list[FloatArray]:
+def _outputs(
+    pairs: list[_Pair], values: list[FloatArray], shares: list[Any]
+) -> list[FloatArray]:
     """Fit neurons on A, and return their standardised outputs on A and on B."""
     _, shapes, us, vs, grams = zip(*pairs, strict=True)
     slopes = fit_slopes(np.array(grams), list(shapes))
     parts = [evaluate_pairs(v, np.array(us), np.array(vs), slopes) for v in values]
-    outputs = standardize(np.hstack(parts).T).T
+    weights = None if shares[0] is None else np.concatenate(shares)
+    outputs = standardize(np.hstack(parts).T, weights).T
     return [part.copy() for part in np.hsplit(outputs, [values[0].shape[1]])]
 
 
 def _best_pairs(
     values: list[FloatArray],
     targets: list[FloatArray],
+    shares: list[Any],
     pairs: IntArray,
     inherited: FloatArray,
     n_inputs: int,
@@ -140,7 +154,10 @@ def _best_pairs(
     found = []
     for start in range(0, pairs.shape[1], _MAX_PAIRS):
         us, vs = pairs[:, start : start + _MAX_PAIRS].copy()
-        grams = [pair_grams(v, y, us, vs) for v, y in zip(values, targets, strict=True)]
+        grams = [
+            pair_grams(v, y, us, vs, w)
+            for v, y, w in zip(values, targets, shares, strict=True)
+        ]
         scored = score_shapes(criterion.matrices(*grams), criterion.forms)
         shapes, scores = zip(*scored, strict=True)
         # A neuron behind both variables counts once.
@@ -160,7 +177,11 @@ def _best_pairs(
 
 
 def refit_layers(
-    neurons: list[Neuron], chosen: list[int], inputs: list[FloatArray], y: FloatArray
+    neurons: list[Neuron],
+    chosen: list[int],
+    inputs: list[FloatArray],
+    y: FloatArray,
+    weights: Weights,
 ) -> tuple[Network, list[int]]:
     """Refit some neurons and their ancestors; return them and their new numbers."""
     n_inputs = len(inputs)
@@ -172,7 +193,7 @@ def refit_layers(
     for number in sorted(needed):
         terms = neurons[number - n_inputs].terms
         renumbered = [tuple(numbers[variable] for variable in term) for term in terms]
-        network += fit_polynomials(variables, [renumbered], y)
+        network += fit_polynomials(variables, [renumbered], y, weights)
         numbers[number] = len(variables)
         variables.append(evaluate(network[-1], variables))
     return network, [numbers[n_inputs + i] for i in chosen]

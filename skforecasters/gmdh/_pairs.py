@@ -11,7 +11,7 @@ from skforecasters.base._compiled import kernel
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.gmdh._criteria import Forms
 from skforecasters.gmdh._elimination import with_first, without_first
-from skforecasters.gmdh._polynomials import Term
+from skforecasters.gmdh._polynomials import Term, Weights
 
 #: The columns that a quadratic uses, intercept aside.
 Shape = tuple[int, ...]
@@ -27,24 +27,24 @@ def terms_of(shape: Shape, u: int, v: int) -> list[Term]:
 
 
 def pair_grams(
-    variables: FloatArray, y: FloatArray, us: IntArray, vs: IntArray
+    variables: FloatArray, y: FloatArray, us: IntArray, vs: IntArray, weights: Weights
 ) -> FloatArray:
     """Return each pair's Gram matrix, (7, 7, pairs), from (variables, rows)."""
-    own, own_y, mixed, mixed_y = _moments(variables, y, us, vs)
+    own, own_y, mixed, mixed_y = _moments(variables, y, us, vs, weights)
     moments = np.zeros((5, 5, len(us)))
     moments[:, 0], moments[0, :] = own[:, us], own[:, vs]
     moments[[1, 2, 1, 3, 2, 1], [1, 1, 2, 1, 2, 3]] = mixed
     grams = np.empty((7, 7, len(us)))
     grams[:6, :6] = moments[_U[:, None] + _U, _V[:, None] + _V]
     grams[6, [0, 1, 3]], grams[6, [2, 5]] = own_y[:, us], own_y[1:, vs]
-    grams[6, 4], grams[6, 6] = mixed_y, y @ y
+    grams[6, 4], grams[6, 6] = mixed_y, y @ (y if weights is None else weights * y)
     grams[:6, 6] = grams[6, :6]
     return grams
 
 
 @kernel(fastmath={"reassoc", "contract"})
 def _moments(
-    variables: FloatArray, y: FloatArray, us: IntArray, vs: IntArray
+    variables: FloatArray, y: FloatArray, us: IntArray, vs: IntArray, weights: Weights
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """Sum the powers of each variable and the products of each pair; also times y."""
     own, own_y = np.zeros((5, len(variables))), np.zeros((3, len(variables)))
@@ -53,14 +53,15 @@ def _moments(
         target = y[start : start + _BLOCK]
         for i in range(len(variables)):
             u = variables[i, start : start + _BLOCK]
-            s1 = s2 = s3 = s4 = y0 = y1 = y2 = 0.0
+            s0 = s1 = s2 = s3 = s4 = y0 = y1 = y2 = 0.0
             for t in range(len(u)):
-                square = u[t] * u[t]
-                s1, s2 = s1 + u[t], s2 + square
-                s3, s4 = s3 + square * u[t], s4 + square * square
-                y0, y1 = y0 + target[t], y1 + target[t] * u[t]
-                y2 += target[t] * square
-            for power, total in enumerate((float(len(u)), s1, s2, s3, s4)):
+                w = 1.0 if weights is None else weights[start + t]  # compiled apart
+                wu, square = w * u[t], u[t] * u[t]
+                s0, s1, s2 = s0 + w, s1 + wu, s2 + w * square
+                s3, s4 = s3 + square * wu, s4 + w * square * square
+                y0, y1 = y0 + w * target[t], y1 + target[t] * wu
+                y2 += w * target[t] * square
+            for power, total in enumerate((s0, s1, s2, s3, s4)):
                 own[power, i] += total
             for power, total in enumerate((y0, y1, y2)):
                 own_y[power, i] += total
@@ -69,11 +70,12 @@ def _moments(
             v = variables[vs[pair], start : start + _BLOCK]
             s11 = s21 = s12 = s31 = s22 = s13 = with_y = 0.0
             for t in range(len(u)):
-                uv = u[t] * v[t]
+                product = u[t] * v[t]
+                uv = product if weights is None else product * weights[start + t]
                 uuv, uvv = uv * u[t], uv * v[t]
                 s11, s21, s12 = s11 + uv, s21 + uuv, s12 + uvv
-                s31, s22, s13 = s31 + uuv * u[t], s22 + uv * uv, s13 + uvv * v[t]
-                with_y += uv * target[t]
+                s31, s13 = s31 + uuv * u[t], s13 + uvv * v[t]
+                s22, with_y = s22 + uv * product, with_y + uv * target[t]
             for row, total in enumerate((s11, s21, s12, s31, s22, s13)):
                 mixed[row, pair] += total
             mixed_y[pair] += with_y

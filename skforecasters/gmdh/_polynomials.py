@@ -19,6 +19,8 @@ Term = tuple[int, ...]
 Polynomial = dict[Term, float]
 #: Each polynomial adds a variable after the inputs. The last is the prediction.
 Network = list[Polynomial]
+#: The rows' weights, of mean 1, or None if they are equal.
+Weights = FloatArray | None
 
 _BLOCK_CELLS = 2**19
 _CONSTANT = 1e-13  # spread over size, below which a column holds only rounding errors
@@ -51,12 +53,17 @@ def binary_units(table: FloatArray) -> FloatArray:
     return np.ldexp(0.5, np.frexp(size)[1])
 
 
-def standardize(table: FloatArray) -> FloatArray:
+def _mean(table: FloatArray, weights: Weights) -> FloatArray:
+    return table.mean(axis=0) if weights is None else weights @ table / weights.sum()
+
+
+def standardize(table: FloatArray, weights: Weights = None) -> FloatArray:
     """Return columns of mean 0 and variance 1; constant ones become 0."""
-    mean = table.mean(axis=0)
+    mean = _mean(table, weights)
     centred = table - mean
-    centred -= centred.mean(axis=0)
-    spread = np.sqrt(np.einsum("ij,ij->j", centred, centred) / len(table))
+    centred -= _mean(centred, weights)
+    weighted = centred if weights is None else centred * weights[:, None]
+    spread = np.sqrt(np.einsum("ij,ij->j", weighted, centred) / len(table))
     centred /= np.where(spread > _CONSTANT * np.abs(mean), spread, np.inf)
     return centred
 
@@ -75,31 +82,42 @@ def _values(
 
 
 def _shifted_blocks(
-    variables: Sequence[FloatArray], terms: Sequence[Term], y: FloatArray
+    variables: Sequence[FloatArray],
+    terms: Sequence[Term],
+    y: FloatArray,
+    weights: Weights,
 ) -> Iterator[tuple[slice, FloatArray, FloatArray]]:
-    """Yield rows, their values less a shift near the mean, and that shift."""
+    """Yield rows, their values less a shift near the mean, and that shift.
+
+    The values are multiplied by the roots of the weights.
+    """
     blocks = _row_blocks(len(y), len(terms) + 2)
-    sample = _values(variables, terms, slice(None, None, len(blocks)), y)
-    shift = sample.mean(axis=1)
+    sampled = slice(None, None, len(blocks))
+    values = _values(variables, terms, sampled, y)
+    shift = _mean(values.T, None if weights is None else weights[sampled])
     shift[0] = 0
-    if len(blocks) == 1:
-        yield blocks[0], sample - shift[:, None], shift
-        return
-    for rows in progress(blocks, "Rows"):
-        values = _values(variables, terms, rows, y)
+    for rows in blocks if len(blocks) == 1 else progress(blocks, "Rows"):
+        if len(blocks) > 1:
+            values = _values(variables, terms, rows, y)
         values -= shift[:, None]
+        if weights is not None:
+            values *= np.sqrt(weights[rows])
         yield rows, values, shift
 
 
 def split_grams(
-    variables: Sequence[FloatArray], terms: list[Term], y: FloatArray, in_b: BoolArray
+    variables: Sequence[FloatArray],
+    terms: list[Term],
+    y: FloatArray,
+    in_b: BoolArray,
+    weights: Weights,
 ) -> tuple[FloatArray, list[Term]]:
     """Return the Gram matrices on A and B of the standardised terms, and those terms.
 
     Terms that are constant, or copies of an earlier one, are left out.
     """
     grams = np.zeros((2, len(terms) + 2, len(terms) + 2))
-    for rows, values, shift in _shifted_blocks(variables, terms, y):  # noqa: B007
+    for rows, values, shift in _shifted_blocks(variables, terms, y, weights):  # noqa: B007
         for gram, chosen in zip(grams, (~in_b[rows], in_b[rows]), strict=True):
             part = values.compress(chosen, axis=1)
             gram += part @ part.T
@@ -118,12 +136,15 @@ def split_grams(
 
 
 def fit_polynomials(
-    variables: Sequence[FloatArray], subsets: Sequence[Sequence[Term]], y: FloatArray
+    variables: Sequence[FloatArray],
+    subsets: Sequence[Sequence[Term]],
+    y: FloatArray,
+    weights: Weights,
 ) -> list[Polynomial]:
     """Fit each subset of terms, by one QR factorisation of them all."""
     terms = sorted({term for subset in subsets for term in subset})
     triangle = np.empty((0, len(terms) + 2))
-    for _, values, shift in _shifted_blocks(variables, terms, y):  # noqa: B007
+    for _, values, shift in _shifted_blocks(variables, terms, y, weights):  # noqa: B007
         stacked = np.hstack([triangle.T, values]) if len(triangle) else values
         # LAPACK directly: a layered model makes dozens of these small fits.
         factors = lapack.dgeqrf(stacked.T, overwrite_a=True)[0]

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin, clone
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from skforecasters.base._atomic import atomic
-from skforecasters.base._estimator import EstimatorMixin
+from skforecasters.base._checks import check_length
+from skforecasters.base._estimator import EstimatorMixin, twin
 from skforecasters.base._params import (
     N_JOBS,
     Integer,
@@ -19,7 +20,8 @@ from skforecasters.base._params import (
     check_value,
 )
 from skforecasters.base._plotting import get_axes
-from skforecasters.base._typing import FloatArray
+from skforecasters.base._sample_weights import weighted_rows
+from skforecasters.base._typing import BoolArray, FloatArray
 from skforecasters.gmdh._criteria import CRITERIA
 from skforecasters.gmdh._formulas import (
     FULL_DIGITS,
@@ -28,15 +30,17 @@ from skforecasters.gmdh._formulas import (
     unused,
     write_equations,
 )
-from skforecasters.gmdh._polynomials import predict
+from skforecasters.gmdh._polynomials import Weights, predict
 from skforecasters.gmdh._search import LAYERED, Settings, fit_model
 from skforecasters.gmdh._splits import SPLITS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_INPUTS = ("n_features_in_", "feature_names_in_")
 
-class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
+
+class GMDHRegressor(EstimatorMixin, MultiOutputMixin, RegressorMixin, BaseEstimator):
     """Polynomial regression whose terms are chosen on rows that were not fitted.
 
     The group method of data handling divides the rows into A and B, fits each
@@ -103,6 +107,12 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
         equation per line, and the prediction is the last column of the result.
     support_ : ndarray of bool, shape (n_features,)
         The input columns that the model uses.
+    feature_importances_ : ndarray of shape (n_features,)
+        Each input's standard deviation times the root mean square of the model's
+        slope along it, over the rows fitted. They sum to 1, or to 0 for a constant.
+    estimators_ : list of GMDHRegressor
+        Only with several targets: the model of each, which has the attributes below.
+        ``formula_`` is then a list, ``support_`` the union and the importances a mean.
     criterion_path_ : ndarray
         The criterion's best value for 0, 1, 2, ... terms, or layers.
     criterion_value_ : float
@@ -114,7 +124,7 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
     degree_ : int
         The degree searched; 2, that of each layer, for "mia" and "ria".
     validation_mask_ : ndarray of bool, shape (n_samples,)
-        The rows in B.
+        The rows in B; for a row that its weight repeats, whether any copy is.
     n_features_in_ : int
         The number of input columns.
     feature_names_in_ : ndarray of str
@@ -137,6 +147,8 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
     >>> model.support_
     array([ True,  True, False])
     """
+
+    validation_mask_: BoolArray
 
     _parameter_rules = {
         "algorithm": ["auto", "combi", "multi", *LAYERED],
@@ -195,25 +207,56 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
         self.n_jobs = n_jobs
 
     @atomic
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Search for the best model and fit it to all rows.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
             Inputs; at least two rows.
-        y : array-like of shape (n_samples,)
-            Target.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            Each target gets a model of its own. A single column counts as a vector.
+        sample_weight : array-like of shape (n_samples,), optional
+            Weights of the squared errors, in the search and in the final fit. Unequal
+            whole numbers that average 10 or less count as repeated rows. Any other
+            weights are relative, so their scale does not matter.
 
         Returns
         -------
         self
         """
         check_parameters(self)
+        for name in [n for n in vars(self) if n.endswith("_") or n == "_network"]:
+            delattr(self, name)  # one target and several have different attributes
         X, y = validate_data(
-            self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2
+            self, X, y, dtype=np.float64, multi_output=True, ensure_min_samples=2
         )
-        return self._fit_arrays(X, y)
+        y = check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
+        if y.ndim == 2 and y.shape[1] > 1:
+            return self._fit_several(X, y, sample_weight)
+        return self._fit_weighted(X, y.ravel(), sample_weight)
+
+    def _fit_several(self, X: FloatArray, y: FloatArray, sample_weight: Any) -> Self:
+        inputs = {name: item for name, item in vars(self).items() if name in _INPUTS}
+        self.estimators_ = [
+            twin(clone(self), **inputs)._fit_weighted(X, target, sample_weight)
+            for target in y.T
+        ]
+        self.support_ = np.any([m.support_ for m in self.estimators_], axis=0)
+        total = np.sum([m.feature_importances_ for m in self.estimators_], axis=0)
+        self.feature_importances_ = total / (total.sum() or 1.0)
+        self.formula_: Any = [m.formula_ for m in self.estimators_]
+        return self
+
+    def _fit_weighted(self, X: FloatArray, y: FloatArray, sample_weight: Any) -> Self:
+        if sample_weight is None:
+            return self._fit_arrays(X, y)
+        rows, weights = weighted_rows(sample_weight, len(y))
+        check_length("GMDHRegressor", "X, less its rows of no weight,", len(rows), 2)
+        self._fit_arrays(X[rows], y[rows], weights=weights)
+        in_b = rows[self.validation_mask_]
+        self.validation_mask_ = np.isin(np.arange(len(y)), in_b)
+        return self
 
     def _fit_named(
         self, X: FloatArray, y: FloatArray, names: Sequence[str], last_known: int
@@ -224,11 +267,18 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
         self.feature_names_in_ = np.array(names, dtype=object)
         return self._fit_arrays(X, y, last_known)
 
-    def _fit_arrays(self, X: FloatArray, y: FloatArray, last_known: int = -1) -> Self:
+    def _fit_arrays(
+        self,
+        X: FloatArray,
+        y: FloatArray,
+        last_known: int = -1,
+        weights: Weights = None,
+    ) -> Self:
         settings = Settings(*(getattr(self, name) for name in Settings._fields))
         if isinstance(self.penalty, str):
             settings = settings._replace(penalty=1.0)
-        choice, self.validation_mask_ = fit_model(X, y, settings, last_known)
+        choice, in_b, shares = fit_model(X, y, settings, last_known, weights)
+        self.validation_mask_, self.feature_importances_ = in_b, shares
         self._network = rounded(choice.network)
         self.algorithm_ = choice.algorithm
         self.degree_ = choice.degree
@@ -237,11 +287,11 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
         self.best_size_ = choice.size
         used = [v for polynomial in self._network for term in polynomial for v in term]
         self.support_ = np.isin(np.arange(X.shape[1]), used)
-        self.formula_ = self.format_formula(FULL_DIGITS)
+        self.formula_ = self._formula(FULL_DIGITS)
         return self
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_network")
+        return hasattr(self, "formula_")
 
     def predict(self, X: Any) -> FloatArray:
         """Evaluate the formula.
@@ -253,20 +303,24 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
 
         Returns
         -------
-        ndarray of shape (n_samples,)
+        ndarray of shape (n_samples,) or (n_samples, n_targets)
         """
         check_is_fitted(self)
         X = validate_data(self, X, dtype=np.float64, reset=False)
         with np.errstate(over="ignore", invalid="ignore"):
-            values = predict(self._network, X)
-        if not np.isfinite(values).all():
+            columns = [predict(m._network, X) for m in self._models()]
+        finite = np.isfinite(columns).all(axis=0)
+        if not finite.all():
             raise ValueError(
                 f"GMDHRegressor: the formula overflows at row "
-                f"{np.isfinite(values).argmin()} of X, far outside the data fitted."
+                f"{finite.argmin()} of X, far outside the data fitted."
             )
-        return values
+        return np.column_stack(columns) if len(columns) > 1 else columns[0]
 
-    def format_formula(self, digits: int = 4) -> str:
+    def _models(self) -> list[Self]:
+        return getattr(self, "estimators_", [self])
+
+    def format_formula(self, digits: int = 4) -> Any:
         """Return `formula_` with shorter coefficients, for reading.
 
         Parameters
@@ -276,7 +330,7 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
 
         Returns
         -------
-        str
+        str, or list of str for several targets
 
         Examples
         --------
@@ -287,6 +341,10 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         check_value("format_formula", "digits", digits, [Integer(1)])
+        formulas = [model._formula(digits) for model in self._models()]
+        return formulas if len(formulas) > 1 else formulas[0]
+
+    def _formula(self, digits: int) -> str:
         unnamed = (f"x{i}" for i in range(self.n_features_in_))
         names = [quoted(name) for name in getattr(self, "feature_names_in_", unnamed)]
         lines, expression = write_equations(self._network, names, digits)
@@ -315,6 +373,11 @@ class GMDHRegressor(EstimatorMixin, RegressorMixin, BaseEstimator):
         'Number of terms'
         """
         check_is_fitted(self)
+        if len(self._models()) > 1:
+            raise ValueError(
+                "GMDHRegressor: plot_criterion needs a fit to one target, but got "
+                "several. Call it on one of their models, estimators_[0]."
+            )
         ax = get_axes(ax, (6.4, 3.6))
         path = self.criterion_path_
         ax.plot(path, marker=".", label="Best of each size")

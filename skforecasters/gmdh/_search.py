@@ -8,15 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skforecasters.base._sample_weights import effective_rows
 from skforecasters.base._typing import BoolArray, FloatArray
 from skforecasters.gmdh._beam import search_beam
 from skforecasters.gmdh._criteria import Criterion, has_two_fits
 from skforecasters.gmdh._exhaustive import count_subsets, search_all
+from skforecasters.gmdh._importance import importances
 from skforecasters.gmdh._layers import grow_layers, refit_layers
 from skforecasters.gmdh._polynomials import (
     Network,
     Polynomial,
     Term,
+    Weights,
     binary_units,
     count_terms,
     fit_polynomials,
@@ -65,9 +68,9 @@ class Choice(NamedTuple):
 
 
 def fit_model(
-    X: FloatArray, y: FloatArray, settings: Settings, last_known: int
-) -> tuple[Choice, BoolArray]:
-    """Return the chosen model in the data's units, and the mask of the rows in B."""
+    X: FloatArray, y: FloatArray, settings: Settings, last_known: int, weights: Weights
+) -> tuple[Choice, BoolArray, FloatArray]:
+    """Return the model in the data's units, the mask of B, and the inputs' shares."""
     sizes = _validation_sizes(len(y), settings)
     if settings.algorithm not in LAYERED:
         # Refuse before any work.
@@ -77,18 +80,24 @@ def fit_model(
     table[:, :-1], table[:, -1] = X, y
     units = binary_units(table)
     table /= units  # or powers could overflow
-    in_b = split_rows(standardize(table), settings.split, sizes)
+    in_b = split_rows(standardize(table, weights), settings.split, sizes, weights)
     n_b = int(in_b.sum())
-    criterion = Criterion(settings.criterion, len(y) - n_b, n_b, settings.penalty)
+    worth = None if weights is None else effective_rows(weights)
+    criterion = Criterion(
+        settings.criterion, len(y) - n_b, n_b, settings.penalty, worth
+    )
     search = _search_layers if settings.algorithm in LAYERED else _search_subsets
-    choice = search(table, in_b, criterion, settings, last_known)
+    choice = search(table, in_b, weights, criterion, settings, last_known)
+    centred = table[:, -1] - np.average(table[:, -1], weights=weights)
+    spread = np.sqrt(np.average(centred**2, weights=weights))
     with np.errstate(over="ignore"):
-        scale = (
-            (table[:, -1].std() * units[-1]) ** 2 if criterion.in_target_units else 1
-        )
+        scale = (spread * units[-1]) ** 2 if criterion.in_target_units else 1
         path = np.where(np.isfinite(choice.path), choice.path, np.nan) * scale
-    network = _in_units(_pruned(choice.network, X.shape[1]), units)
-    return choice._replace(network=network, value=choice.value * scale, path=path), in_b
+    network = _pruned(choice.network, X.shape[1])
+    choice = choice._replace(
+        network=_in_units(network, units), value=choice.value * scale, path=path
+    )
+    return choice, in_b, importances(network, table[:, :-1], weights)
 
 
 def _validation_sizes(n_rows: int, settings: Settings) -> Sequence[int]:
@@ -167,6 +176,7 @@ def _path(values: FloatArray, sizes: Sequence[int]) -> FloatArray:
 def _search_subsets(
     table: FloatArray,
     in_b: BoolArray,
+    weights: Weights,
     criterion: Criterion,
     settings: Settings,
     last_known: int,
@@ -175,7 +185,9 @@ def _search_subsets(
     best: Choice | None = None
     winners: list[list[Term]] = []
     for degree in _degrees((len(y), len(inputs)), criterion, settings):
-        grams, terms = split_grams(inputs, list_terms(len(inputs), degree), y, in_b)
+        grams, terms = split_grams(
+            inputs, list_terms(len(inputs), degree), y, in_b, weights
+        )
         matrices = criterion.matrices(*grams)
         max_size = _max_size(len(terms), criterion, settings)
         algorithm = settings.algorithm
@@ -198,24 +210,26 @@ def _search_subsets(
         if best is None or criterion.beats(value * criterion.handicap(), best.value):
             best = Choice([], algorithm, degree, value, size, _path(values, sizes))
             winners = [[terms[term] for term in subsets[i]] for i in ranked]
-            weights = criterion.weights(values[ranked])
+            votes = criterion.weights(values[ranked])
     assert best is not None
-    polynomials = fit_polynomials(inputs, winners, y)
-    model = _combined([], polynomials, weights, table[last_known], settings.combine)
+    polynomials = fit_polynomials(inputs, winners, y, weights)
+    model = _combined([], polynomials, votes, table[last_known], settings.combine)
     return best._replace(network=[model])
 
 
 def _search_layers(
     table: FloatArray,
     in_b: BoolArray,
+    weights: Weights,
     criterion: Criterion,
     settings: Settings,
     last_known: int,
 ) -> Choice:
     *inputs, y = table.T
     neurons = grow_layers(
-        standardize(table),
+        standardize(table, weights),
         in_b,
+        weights,
         criterion,
         settings.algorithm == "ria",
         max(settings.beam_width, settings.n_best),
@@ -224,10 +238,10 @@ def _search_layers(
     values = np.array([neuron.value for neuron in neurons])
     layers = [neuron.layer for neuron in neurons]
     ranked = _rank(values, criterion, settings.n_best)
-    network, numbers = refit_layers(neurons, ranked, inputs, y)
+    network, numbers = refit_layers(neurons, ranked, inputs, y, weights)
     outputs = [network[number - len(inputs)] for number in numbers]
-    weights, row = criterion.weights(values[ranked]), table[last_known]
-    network.append(_combined(network, outputs, weights, row, settings.combine))
+    votes, row = criterion.weights(values[ranked]), table[last_known]
+    network.append(_combined(network, outputs, votes, row, settings.combine))
     winner = ranked[0]
     path = _path(values, layers)
     return Choice(network, settings.algorithm, 2, values[winner], layers[winner], path)

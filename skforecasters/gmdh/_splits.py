@@ -10,6 +10,7 @@ import numpy as np
 
 from skforecasters.base._compiled import kernel
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
+from skforecasters.gmdh._polynomials import Weights
 
 SPLITS = ("similar", "dissimilar", "sequential", "quasi_optimal")
 
@@ -19,13 +20,26 @@ _MAX_BLOCKS = 16
 _GAIN = 1e-13  # a smaller one is rounding
 
 
-def split_rows(table: FloatArray, split: str, sizes: Sequence[int]) -> BoolArray:
+def split_rows(
+    table: FloatArray, split: str, sizes: Sequence[int], weights: Weights = None
+) -> BoolArray:
     """Divide the rows; of several sizes for B, the quasi-optimal split chooses."""
     if split == "quasi_optimal":
-        return _quasi_optimal(table, sizes)
-    n_b = sizes[0] if len(sizes) == 1 else int(_quasi_optimal(table, sizes).sum())
-    order = np.arange(len(table)) if split == "sequential" else _by_variance(table)
-    return _dealt(order, n_b) if split == "similar" else _last(order, n_b)
+        return _quasi_optimal(table, sizes, weights)
+    n_b = sizes[0] if len(sizes) == 1 else _quasi_optimal(table, sizes, weights).sum()
+    if split == "sequential":
+        return _last(np.arange(len(table)), n_b)
+    if split == "dissimilar":
+        return _last(_by_variance(table), n_b)
+    # The heaviest rows are dealt out first, so that each part gets its share of them.
+    rows = table if weights is None else _design(table, weights)
+    return _dealt(_by_variance(rows), n_b)
+
+
+def _design(table: FloatArray, weights: Weights) -> FloatArray:
+    """Return the rows, with an intercept, whose products make the Gram matrix."""
+    rows = np.column_stack([np.ones(len(table)), table])
+    return rows if weights is None else rows * np.sqrt(weights)[:, None]
 
 
 def _by_variance(table: FloatArray) -> IntArray:
@@ -45,20 +59,22 @@ def _dealt(order: IntArray, n_b: int) -> BoolArray:
     return in_b
 
 
-def _quasi_optimal(table: FloatArray, sizes: Sequence[int]) -> BoolArray:
+def _quasi_optimal(
+    table: FloatArray, sizes: Sequence[int], weights: Weights
+) -> BoolArray:
     best, least = np.empty(0, dtype=bool), np.inf
-    for mismatch, in_b in _candidates(table, sizes):
+    for mismatch, in_b in _candidates(table, sizes, weights):
         if mismatch < least - _GAIN:
             best, least = in_b, mismatch
     return best
 
 
 def _candidates(
-    table: FloatArray, sizes: Sequence[int]
+    table: FloatArray, sizes: Sequence[int], weights: Weights
 ) -> Iterator[tuple[float, BoolArray]]:
     """Yield good splits with their squared mismatch."""
     n_rows = len(table)
-    rows = np.column_stack([np.ones(n_rows), table])
+    rows = _design(table, weights)
     if n_rows <= _BLOCK and sum(math.comb(n_rows, n) for n in sizes) <= _MAX_TRIED:
         # Last rows first: of two equal splits, B gets the later rows.
         products = (rows[::-1] @ rows[::-1].T) ** 2
@@ -66,7 +82,7 @@ def _candidates(
             mismatch, chosen = _try_all(products, n_b)
             yield mismatch, np.isin(np.arange(n_rows)[::-1], chosen)
         return
-    order = _by_variance(table)
+    order = _by_variance(table if weights is None else rows)
     # The most variable rows weigh most, so in a long table only they are moved.
     movable = order[: _BLOCK * _MAX_BLOCKS]
     blocks = np.array_split(movable, -(-len(movable) // _BLOCK))

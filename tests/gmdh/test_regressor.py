@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from sklearn.datasets import load_diabetes
-from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -155,10 +154,10 @@ def test_fifteen_rows_and_a_million():
 def test_large_searches_are_refused():
     X, y = brute.problem(200, 40)
     model = GMDHRegressor("combi", 1).fit(X[:, :3], y)
+    before = model.predict(X[:, :3])
     with pytest.raises(ValueError, match=r"1,099,511,627,776 subsets.*'multi'"):
         model.fit(X, y)
-    with pytest.raises(NotFittedError):
-        model.predict(X)
+    assert_allclose(model.predict(X[:, :3]), before)
     with pytest.raises(ValueError, match=r"e\+\d+ subsets of 860 terms"):
         GMDHRegressor("combi", 2).fit(X, y)
     with pytest.raises(ValueError, match=r"12,340 terms.*'mia'"):

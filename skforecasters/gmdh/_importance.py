@@ -1,0 +1,33 @@
+"""How much a model's prediction depends on each input."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from skforecasters.base._typing import FloatArray
+from skforecasters.gmdh._polynomials import Network, evaluate
+
+
+def importances(
+    network: Network, X: FloatArray, weights: FloatArray | None
+) -> FloatArray:
+    """Return the shares of each input's spread times its root mean square slope."""
+    variables = list(X.T)
+    for polynomial in network[:-1]:
+        variables.append(evaluate(polynomial, variables))
+    # The chain rule, from the last equation back. Slopes stay numbers while linear.
+    slopes: dict[int, Any] = defaultdict(float, {len(variables): 1.0})
+    for number, polynomial in reversed(list(enumerate(network, X.shape[1]))):
+        outer = slopes.pop(number, 0.0)
+        for term, coefficient in polynomial.items():
+            for i, variable in enumerate(term):
+                others = (variables[v] for v in term[:i] + term[i + 1 :])
+                slopes[variable] += math.prod(others, start=coefficient * outer)
+    share = np.full(len(X), 1 / len(X)) if weights is None else weights / len(X)
+    effects = np.zeros(X.shape[1])
+    for column, slope in slopes.items():
+        centred = variables[column] - share @ variables[column]
+        effects[column] = math.sqrt((share * slope**2).sum() * (share @ centred**2))
+    return effects / (effects.sum() or 1.0)
