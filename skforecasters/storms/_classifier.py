@@ -24,7 +24,8 @@ from skforecasters.base._params import (
 )
 from skforecasters.base._process import warn
 from skforecasters.base._runtime import spawn_seeds
-from skforecasters.base._typing import BoolArray, FloatArray
+from skforecasters.base._sample_weights import weighted_rows
+from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 from skforecasters.storms import _panel
 from skforecasters.storms._labels import dst_values
 from skforecasters.storms._sources import (
@@ -152,7 +153,7 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
         self.random_state = random_state
 
     @atomic
-    def fit(self, X: Any, y: Any, dst: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, dst: Any = None, sample_weight: Any = None) -> Self:
         """Learn from rows in time order.
 
         Parameters
@@ -166,6 +167,10 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
             Dst in nT in the hour of each row, used only with "parabola". A Series is
             matched to the rows of a DataFrame by label. In a pipeline, pass it as
             ``dststormclassifier__dst``.
+        sample_weight : array-like of shape (n_hours,), optional
+            How much each hour counts, in the fit and in ``false_alarm_rate``. Unequal
+            whole numbers that average 10 or less count as repeated rows. Any other
+            weights are relative, and ``estimator`` must then take them too.
 
         Returns
         -------
@@ -174,7 +179,8 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
         check_parameters(self)
         index = X.index if isinstance(X, pd.DataFrame) else None
         rows, y = validate_data(self, X, y, dtype=float, ensure_all_finite="allow-nan")
-        classes, storm = self._read_labels(y)
+        hours, weights = weighted_rows(sample_weight, len(y))
+        classes, storm = self._read_labels(y[hours])
         names = list(getattr(self, "feature_names_in_", [])) or None
         owner = type(self).__name__
         sources = group_features(owner, self.sources, names, rows.shape[1])
@@ -189,15 +195,18 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
             parabola_length=self.parabola_length if self.method == "parabola" else None,
             window_length=self.window_length,
         )
-        target = self._read_dst(dst, index, len(y)) if design.parabola_length else storm
-        panel = _panel.fit_panel(design, rows, target)
+        target: Any = storm
+        if design.parabola_length:
+            target = self._read_dst(dst, index, len(y))[hours]
+        rows = rows if sample_weight is None else rows[hours]
+        panel = _panel.fit_panel(design, rows, target, weights)
         if not any(panel["members"]):
             raise ValueError(
                 f"{owner} has nothing to learn from: no source has values in both "
                 "storm hours and quiet hours."
             )
         if self.false_alarm_rate is not None:
-            panel["quiet"] = self._held_out(design, rows, target, storm)
+            panel |= self._held_out(design, rows, target, storm, hours, weights)
             panel["false_alarm_rate"] = self.false_alarm_rate
         self._panel, self.classes_, self.sources_ = panel, classes, sources
         self.alarm_threshold_ = _panel.alarm_threshold(panel, _panel.usable(panel))
@@ -236,20 +245,34 @@ class DstStormClassifier(EstimatorMixin, ClassifierMixin, BaseEstimator):
         return values
 
     def _held_out(
-        self, design: _panel.Design, rows: FloatArray, target: Any, storm: BoolArray
-    ) -> FloatArray:
+        self,
+        design: _panel.Design,
+        rows: FloatArray,
+        target: Any,
+        storm: BoolArray,
+        hours: IntArray,
+        weights: FloatArray | None,
+    ) -> _panel.Panel:
         """Score the latest quiet hours with models fitted before them."""
-        split = int(len(rows) * (1 - self.validation_fraction))
-        end = max(split - self.lead, 0)
-        earlier = _panel.fit_panel(design, rows[:end], target[:end])
-        scores = _panel.all_scores(earlier, rows[split:][~storm[split:]])
-        if not len(scores):
+        # Counted in hours, so that the copies of a repeated row stay on one side.
+        first = hours[
+            min(int(len(rows) * (1 - self.validation_fraction)), len(rows) - 1)
+        ]
+        end, split = np.searchsorted(hours, [first - self.lead, first])
+        early = None if weights is None else weights[:end]
+        earlier = _panel.fit_panel(design, rows[:end], target[:end], early)
+        quiet = split + np.flatnonzero(~storm[split:])
+        scores = _panel.all_scores(earlier, rows[quiet])
+        seen = ~np.isnan(scores[:, -1])
+        if not seen.any():
             raise ValueError(
                 f"{design.owner}: false_alarm_rate needs storm hours in the first "
                 f"{end} rows and quiet hours, with live inputs, in the last "
                 f"{len(rows) - split}. Give more data or change validation_fraction."
             )
-        return scores
+        if weights is None:
+            return {"quiet": scores[seen]}
+        return {"quiet": scores[seen], "quiet_weights": weights[quiet[seen]]}
 
     def _rows(self, X: Any) -> FloatArray:
         check_is_fitted(self, "classes_")

@@ -6,39 +6,55 @@ from typing import Any
 
 import numpy as np
 from scipy.special import expit
+from sklearn import get_config
 from sklearn.base import clone, is_classifier
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
 
 from skforecasters.base._process import quiet
 from skforecasters.base._runtime import fill_seeds, require
 from skforecasters.base._typing import BoolArray, FloatArray
 
+#: The rows' weights, of mean 1, or None if they are equal.
+Weights = FloatArray | None
+
+# Features of a few series are mostly copies of each other, so their effects add up: the
+# prior's spread for each falls with their number. A lone column may have a large one.
+_PRIOR_SPREAD = 10.0
+_PRIOR_VARIANCES = (0.005, 3.0)
+# The trees' penalty suits years of hours, and would keep a short record's leaves at 0.
+_LEAF_PENALTY = 20.0
+_LONG_RECORD = 30_000
 _BATCH = 256
 _GRADIENT_STEPS = 2000
 # Threads that borrowed it at the same time would restore each other's state.
 _TORCH_GENERATOR = threading.RLock()
 
 
-def fit_blend(scaled: FloatArray, storm: BoolArray, seed: int) -> list[Any]:
+def fit_blend(
+    scaled: FloatArray, storm: BoolArray, weights: Weights, seed: int
+) -> list[Any]:
     """Fit logistic regression and boosted trees, both held back: storms are few."""
-    linear = LogisticRegression(C=0.005, solver="newton-cholesky", tol=1e-6)
+    variance = float(np.clip((_PRIOR_SPREAD / scaled.shape[1]) ** 2, *_PRIOR_VARIANCES))
+    linear = LogisticRegression(C=variance, solver="newton-cholesky", tol=1e-6)
     trees = HistGradientBoostingClassifier(
         learning_rate=0.08,
-        max_iter=100 if len(scaled) > 1000 else 25,
+        max_iter=100,
         max_depth=3,
         min_samples_leaf=int(np.clip(len(scaled) // 20, 1, 100)),
-        l2_regularization=20,
+        l2_regularization=_LEAF_PENALTY * min(len(scaled) / _LONG_RECORD, 1) ** 0.5,
         max_features=0.15,
         max_bins=32,
         early_stopping=False,
         random_state=seed,
     )
     # arcsinh tames the heavy tails, which would otherwise rule the linear model.
-    return [linear.fit(np.arcsinh(scaled), storm), trees.fit(scaled, storm)]
+    linear.fit(np.arcsinh(scaled), storm, sample_weight=weights)
+    return [linear, trees.fit(scaled, storm, sample_weight=weights)]
 
 
 def blend_probability(blend: list[Any], scaled: FloatArray) -> FloatArray:
@@ -48,7 +64,9 @@ def blend_probability(blend: list[Any], scaled: FloatArray) -> FloatArray:
     return expit((odds + trees.decision_function(scaled)) / 2)
 
 
-def fit_network(scaled: FloatArray, target: FloatArray, seed: int) -> MLPRegressor:
+def fit_network(
+    scaled: FloatArray, target: FloatArray, weights: Weights, seed: int
+) -> MLPRegressor:
     """Fit the published network: four dense ReLU layers and a linear output."""
     network = MLPRegressor(
         hidden_layer_sizes=(64, 32, 16, 8),
@@ -59,7 +77,7 @@ def fit_network(scaled: FloatArray, target: FloatArray, seed: int) -> MLPRegress
     )
     # Stopping early is meant: longer training learns the few storms by heart.
     with quiet(ConvergenceWarning):
-        return network.fit(scaled, target)
+        return network.fit(scaled, target, sample_weight=weights)
 
 
 def _last_step(estimator: Any) -> Any:
@@ -80,11 +98,30 @@ def classifies(estimator: Any) -> bool:
     return hasattr(estimator, "predict_proba")
 
 
-def fit_custom(estimator: Any, scaled: FloatArray, target: Any, seed: int) -> Any:
+def _weight_argument(estimator: Any) -> str:
+    """Return the name under which an estimator's ``fit`` takes weights."""
+    if isinstance(estimator, Pipeline):
+        if get_config()["enable_metadata_routing"]:
+            return "sample_weight"
+        name, last = estimator.steps[-1]
+        return f"{name}__{_weight_argument(last)}"
+    if not has_fit_parameter(estimator, "sample_weight"):
+        raise ValueError(
+            f"{type(estimator).__name__}.fit takes no sample_weight. Use an estimator "
+            "that does, or small whole numbers as weights, which repeat the rows."
+        )
+    return "sample_weight"
+
+
+def fit_custom(
+    estimator: Any, scaled: FloatArray, target: Any, weights: Weights, seed: int
+) -> Any:
     """Fit a clone, seeded wherever its own ``random_state`` is None."""
     model = fill_seeds(clone(estimator), seed)
+    options = {} if weights is None else {_weight_argument(model): weights}
     if not _is_skorch(model):
-        model.fit(scaled, target.astype(np.int64 if classifies(model) else float))
+        target = target.astype(np.int64 if classifies(model) else float)
+        model.fit(scaled, target, **options)
         return model
     torch = require("torch", "deep")
     inputs = scaled.astype(np.float32)
@@ -94,7 +131,7 @@ def fit_custom(estimator: Any, scaled: FloatArray, target: Any, seed: int) -> An
         torch.manual_seed(seed)
         if not classifies(model) and not _has_flat_output(model, inputs):
             target = target[:, None]
-        return model.fit(inputs, target)
+        return model.fit(inputs, target, **options)
 
 
 def _has_flat_output(network: Any, inputs: Any) -> bool:

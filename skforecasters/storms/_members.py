@@ -11,6 +11,7 @@ from scipy.special import expit
 
 from skforecasters.base._typing import BoolArray, FloatArray
 from skforecasters.storms import _learners
+from skforecasters.storms._learners import Weights
 from skforecasters.storms._parabola import shift_windows
 from skforecasters.storms._scaling import filled, fit_scaling, standardise
 
@@ -18,7 +19,11 @@ Member = dict[str, Any]
 
 
 def fit_direct(
-    rows: FloatArray, storm: BoolArray, estimator: Any, seed: int
+    rows: FloatArray,
+    storm: BoolArray,
+    estimator: Any,
+    seed: int,
+    weights: Weights = None,
 ) -> Member | None:
     """Learn the labels, or return None if they are all alike."""
     if storm.all() or not storm.any():
@@ -26,22 +31,30 @@ def fit_direct(
     scaling = fit_scaling(rows)
     scaled = standardise(rows, scaling)
     if estimator is None:
-        return {"scaling": scaling, "blend": _learners.fit_blend(scaled, storm, seed)}
-    model = _learners.fit_custom(estimator, scaled, storm, seed)
+        blend = _learners.fit_blend(scaled, storm, weights, seed)
+        return {"scaling": scaling, "blend": blend}
+    model = _learners.fit_custom(estimator, scaled, storm, weights, seed)
     return {"scaling": scaling, "model": model}
 
 
-def fit_nowcast(rows: FloatArray, dst: FloatArray, estimator: Any, seed: int) -> Member:
+def fit_nowcast(
+    rows: FloatArray,
+    dst: FloatArray,
+    estimator: Any,
+    seed: int,
+    weights: Weights = None,
+) -> Member:
     """Learn Dst in the hour of each row."""
     scaling = fit_scaling(rows)
     scaled = standardise(rows, scaling)
     mean, spread = dst.mean(), dst.std()
     target = (dst - mean) / (spread or 1.0)
     if estimator is None:
-        model = _learners.fit_network(scaled, target, seed)
+        model = _learners.fit_network(scaled, target, weights, seed)
     else:
-        model = _learners.fit_custom(estimator, scaled, target, seed)
-    error = np.sqrt(np.mean((_learners.custom_output(model, scaled) - target) ** 2))
+        model = _learners.fit_custom(estimator, scaled, target, weights, seed)
+    squares = (_learners.custom_output(model, scaled) - target) ** 2
+    error = np.sqrt(np.average(squares, weights=weights))
     # The floor keeps the probabilities of a model that fits exactly from saturating.
     dst_scale = np.array([mean, spread, max(error, 0.25) * (spread or 1.0)])
     return {"scaling": scaling, "model": model, "dst": dst_scale}

@@ -14,7 +14,7 @@ import numpy as np
 from skforecasters.base._runtime import progress
 from skforecasters.base._typing import BoolArray, FloatArray
 from skforecasters.storms import _members
-from skforecasters.storms._learners import classifies
+from skforecasters.storms._learners import Weights, classifies
 from skforecasters.storms._parabola import find_windows
 
 Panel = dict[str, Any]
@@ -40,21 +40,28 @@ def _has_values(rows: FloatArray) -> BoolArray:
 
 
 def _fit_member(
-    design: Design, rows: FloatArray, target: Any, own: list[int], shared: list[int]
+    design: Design,
+    rows: FloatArray,
+    target: Any,
+    weights: Weights,
+    own: list[int],
+    shared: list[int],
 ) -> _members.Member | None:
     columns = own + shared
     known = _has_values(rows[:, own]) & ~np.isnan(target)
     rows, target = rows[np.ix_(known, columns)], target[known]
-    estimator, seed = design.estimator, design.seed
+    if weights is not None and known.any():
+        weights = weights[known] / weights[known].mean()
+    options = design.estimator, design.seed, weights
     if design.parabola_length is None:
-        member = _members.fit_direct(rows, target, estimator, seed)
+        member = _members.fit_direct(rows, target, *options)
         return member and {**member, "own": own, "columns": columns}
     names = design.names and [design.names[column] for column in columns]
     windows = find_windows(design.owner, names, len(own), design.window_length)
-    if estimator is not None and classifies(estimator):
-        member = _members.fit_direct(rows, target <= design.threshold, estimator, seed)
+    if design.estimator is not None and classifies(design.estimator):
+        member = _members.fit_direct(rows, target <= design.threshold, *options)
     elif len(rows) > 1:
-        member = _members.fit_nowcast(rows, target, estimator, seed)
+        member = _members.fit_nowcast(rows, target, *options)
     else:
         return None
     return member and {
@@ -67,17 +74,17 @@ def _fit_member(
     }
 
 
-def fit_panel(design: Design, rows: FloatArray, target: Any) -> Panel:
+def fit_panel(design: Design, rows: FloatArray, target: Any, weights: Weights) -> Panel:
     """Fit to storm flags on the direct route, or to present Dst on the published."""
     everything = list(range(rows.shape[1]))
     shared = sorted(set(everything).difference(*design.sources.values()))
     members = [
-        _fit_member(design, rows, target, own, shared)
+        _fit_member(design, rows, target, weights, own, shared)
         for own in progress(design.sources.values(), "Fitting sources")
     ]
     joint = None
     if design.parabola_length is None and sum(map(bool, members)) > 1:
-        joint = _fit_member(design, rows, target, everything, [])
+        joint = _fit_member(design, rows, target, weights, everything, [])
     # The published rule counts an estimate exactly at the threshold as a storm.
     even = np.nextafter(0.5, 0) if design.parabola_length else 0.5
     return {"members": members, "joint": joint, "lead": design.lead, "even": even}
@@ -134,9 +141,9 @@ def joined(panel: Panel, rows: FloatArray, live: BoolArray) -> FloatArray:
 
 
 def all_scores(panel: Panel, rows: FloatArray) -> FloatArray:
-    """Return the sources' probabilities and then the panel's, for rows not all dead."""
+    """Return the sources' probabilities and then the panel's, NaN where dead."""
     chance = joined(panel, rows, alive(panel, rows))
-    return np.column_stack([source_scores(panel, rows), chance])[~np.isnan(chance)]
+    return np.column_stack([source_scores(panel, rows), chance])
 
 
 def alarm_threshold(panel: Panel, live: BoolArray) -> float:
@@ -147,8 +154,14 @@ def alarm_threshold(panel: Panel, live: BoolArray) -> float:
     if live.any() and (live != usable(panel)).any():
         theirs = np.fmax.reduce(panel["quiet"][:, :-1][:, live], axis=1)
         if not np.isnan(theirs).all():
-            scores = theirs[~np.isnan(theirs)]
-    return float(np.quantile(scores, 1 - panel["false_alarm_rate"], method="higher"))
+            scores = theirs
+    level, known = 1 - panel["false_alarm_rate"], ~np.isnan(scores)
+    if "quiet_weights" not in panel:
+        return float(np.quantile(scores[known], level, method="higher"))
+    weights = panel["quiet_weights"][known]
+    return float(
+        np.quantile(scores[known], level, method="inverted_cdf", weights=weights)
+    )
 
 
 def alarms(panel: Panel, chance: FloatArray, live: BoolArray) -> BoolArray:
