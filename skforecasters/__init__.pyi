@@ -5,6 +5,7 @@ from .evaluation import NormalizedRMSE as NormalizedRMSE
 from .evaluation import SuccessRate as SuccessRate
 from .evaluation import check_lookahead as check_lookahead
 from .evaluation import compare as compare
+from .evaluation import plot_residuals as plot_residuals
 from .gmdh import GMDHForecaster as GMDHForecaster
 from .gmdh import GMDHRegressor as GMDHRegressor
 from .io import read_dst as read_dst

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -23,7 +23,7 @@ from skforecasters.evaluation._backtest import Fold, Outcome, Task, run_task
 from skforecasters.evaluation._baselines import BASELINES, Baseline
 from skforecasters.evaluation._comparison import Comparison
 from skforecasters.evaluation._scores import score_table
-from skforecasters.evaluation._splitting import SplitSeries, each_series, split_series
+from skforecasters.evaluation._splitting import SplitSeries, split_panel
 
 _FORECAST_COLUMNS = [
     *("model", "variable", "cutoff", "time", "step"),
@@ -54,7 +54,8 @@ def compare(
         The models, by name. They are cloned. One that fails is listed with its error.
     y : Series or DataFrame
         One series, a frame of channels, or a panel, whose series are each fitted and
-        split on their own. Gaps count as missing values, which are not scored.
+        split on their own. Gaps count as missing values, which are not scored. A series
+        that is too short, or on which a model fails, is left out for all models.
     X : DataFrame, optional
         Regressors with a row for each of y's. As in sktime, ``predict`` gets their
         true values up to the last forecast date. The baselines do not use them.
@@ -88,9 +89,10 @@ def compare(
     Comparison
         ``table`` has a row per name, sorted by MAE (by MASE for several series):
         ``MAE``, ``RMSE``, ``MASE``, ``sMAPE`` (0 to 2), ``coverage``, ``p_value``,
-        ``seconds``, ``error`` and ``note``. The p-value is a two-sided Diebold-Mariano
-        test against the best baseline, with Holm's correction for the number of
-        models. It is empty below 8 origins, or below 3 per overlapping horizon.
+        ``seconds``, ``error``, ``note`` and ``left_out``. The p-value is a two-sided
+        Diebold-Mariano test against the best baseline, with Holm's correction for the
+        number of models. It is empty below 8 origins, or below 3 per overlapping
+        horizon. ``left_out`` gives the reason for each series that was not scored.
         ``forecasts`` has every forecast with its interval and the actual value, and
         ``plot()`` draws them.
 
@@ -123,7 +125,7 @@ def compare(
     models = {**{name: Baseline(name, sp) for name in baselines}, **forecasters}
     if not models:
         raise ValueError("compare needs at least 1 forecaster or baseline, but got 0.")
-    panel = [split_series(*one, fh, cv, n_origins, sp) for one in each_series(y, X)]
+    panel, left_out = split_panel(y, X, fh, cv, n_origins, sp)
 
     jobs = []
     for (name, model), series in product(models.items(), panel):
@@ -141,32 +143,64 @@ def compare(
     outcomes = run_tasks(
         run_task, [job[2] for job in jobs], backend, n_jobs, "Backtest"
     )
-    table, forecasts = _assemble(jobs, outcomes, baselines)
+    errors, lost = _failures(jobs, outcomes, len(panel))
+    left_out |= lost
+    table, forecasts = _assemble(jobs, outcomes, baselines, errors, left_out)
     shown = {
         variable: series.y.iloc[:, i]
         for series in panel
+        if series.key not in left_out
         for i, variable in enumerate(series.variables)
     }
-    return Comparison(table, forecasts, shown)
+    return Comparison(table, forecasts, shown, left_out)
+
+
+def _failures(
+    jobs: list[tuple[str, SplitSeries, Task]], outcomes: list[Outcome], n_series: int
+) -> tuple[dict[str, str], dict[Hashable, str]]:
+    """Return the models that get no scores and the series left out, with reasons."""
+    failed: dict[str, dict[Hashable, str]] = {}
+    for (name, series, _), outcome in zip(jobs, outcomes, strict=True):
+        if outcome.error:
+            failed.setdefault(name, {}).setdefault(series.key, outcome.error)
+    errors = {}
+    # Scores compare only on the same series, so some series must suit every model.
+    while len(set().union(*failed.values())) == n_series:
+        worst = max(failed, key=lambda name: len(failed[name]))
+        key, error = next(iter(failed.pop(worst).items()))
+        errors[worst] = error if key is None else f"In series {key!r}: {error}"
+    lost: dict[Hashable, str] = {}
+    for name, reasons in failed.items():
+        for key, error in reasons.items():
+            lost.setdefault(key, f"{name} failed with {error}")
+    return errors, lost
 
 
 def _assemble(
     jobs: list[tuple[str, SplitSeries, Task]],
     outcomes: list[Outcome],
     baselines: Sequence[str],
+    errors: dict[str, str],
+    left_out: dict[Hashable, str],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
+    absent = ", ".join(map(repr, left_out)) or None
+    kept = [
+        (name, series, task, outcome)
+        for (name, series, task), outcome in zip(jobs, outcomes, strict=True)
+        if series.key not in left_out
+    ]
     runs = pd.DataFrame(
-        [(o.seconds, o.error or None, o.note or None) for o in outcomes],
-        pd.Index([name for name, _, _ in jobs], name="model"),
-        ["seconds", "error", "note"],
+        [(o.seconds, errors.get(name), o.note or None, absent) for name, *_, o in kept],
+        pd.Index([name for name, *_ in kept], name="model"),
+        ["seconds", "error", "note", "left_out"],
     )
     runs = runs.groupby("model", sort=False).agg(
-        {"seconds": "sum", "error": "first", "note": "first"}
+        {"seconds": "sum", "error": "first", "note": "first", "left_out": "first"}
     )
     rows = [
         _rows(name, series, fold, values)
-        for (name, series, task), outcome in zip(jobs, outcomes, strict=True)
-        if pd.isna(runs.at[name, "error"])
+        for name, series, task, outcome in kept
+        if name not in errors
         for fold, values in zip(task.folds, outcome.values, strict=True)
     ]
     if rows:

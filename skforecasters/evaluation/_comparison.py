@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -11,6 +11,8 @@ from skforecasters.base._plotting import get_axes, plain_text, plot_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MAX_REASONS = 10  # printed, so that the table stays on the screen
 
 
 class Comparison:
@@ -22,24 +24,34 @@ class Comparison:
         A row per model, best first.
     forecasts : DataFrame
         A row per model, variable, cutoff and step.
+    left_out : dict
+        The series of a panel that no model was scored on, each with the reason.
     """
+
+    left_out: Mapping[Hashable, str] = {}
 
     def __init__(
         self,
         table: pd.DataFrame,
         forecasts: pd.DataFrame,
         series: dict[Hashable, pd.Series],
+        left_out: Mapping[Hashable, str] | None = None,
     ) -> None:
         self.table = table
         self.forecasts = forecasts
+        self.left_out = dict(left_out or {})
         self._series = series
 
     def __repr__(self) -> str:
-        scores = self.table.drop(columns=["error", "note"])
+        scores = self.table.drop(columns=["error", "note", "left_out"], errors="ignore")
         lines = [scores.to_string(float_format=lambda value: f"{value:.4g}", na_rep="")]
         for column, word in (("error", "failed"), ("note", "note")):
             remarks = self.table[column].dropna().items()
             lines += [f"{name} ({word}): {text}" for name, text in remarks]
+        for key, reason in list(self.left_out.items())[:_MAX_REASONS]:
+            lines.append(f"Series {key!r} is left out for all models: {reason}")
+        if len(self.left_out) > _MAX_REASONS:
+            lines.append(f"In all {len(self.left_out)} are left out; see left_out.")
         return "\n".join(lines)
 
     def plot(

@@ -26,11 +26,17 @@ class LookaheadReport:
     changed_from: Any = None
     first_moved: Any = None
     max_change: float = 0.0
+    tested: bool = True
 
     def __bool__(self) -> bool:
         return self.passed
 
     def __str__(self) -> str:
+        if not self.tested:
+            return (
+                f"Look-ahead could not be tested: the output of {self.method} is the "
+                "same whatever the data. Check where its values come from."
+            )
         if self.passed:
             return "No look-ahead found."
         return (
@@ -59,6 +65,8 @@ def check_lookahead(
     - A **forecaster** is fitted to y up to a cutoff and is given all of X. It may use
       X up to its last forecast date. Without X, it walks on with ``update_predict``.
 
+    A copy of y among the estimator's parameters is changed along with y.
+
     Parameters
     ----------
     estimator : sktime or scikit-learn estimator
@@ -78,7 +86,9 @@ def check_lookahead(
     LookaheadReport
         True, with ``passed`` True, if nothing moved. Otherwise it gives the ``method``
         that leaked, the label that the data were ``changed_from``, the label of the
-        output that ``first_moved``, and the ``max_change``.
+        output that ``first_moved``, and the ``max_change``. If the output does not
+        depend on the data at all, ``tested`` is False. A forecaster then fails, and
+        any other estimator, such as one of calendar features, passes.
 
     Examples
     --------
@@ -110,27 +120,53 @@ def check_lookahead(
     )
     if forecaster:
         method = "update_predict" if X is None else "predict"
-        probe = partial(_forecasts, model, steps)
+        probe = partial(_forecasts, steps)
     else:
         names = ("predict_proba", "decision_function", "predict")
         method = next((name for name in names if hasattr(model, name)), "transform")
-        probe = partial(_outputs, model, method, dict(fit_params or {}), y, arrays)
+        probe = partial(_outputs, method, dict(fit_params or {}), y, arrays)
+
+    copies = {k: v for k, v in model.get_params().items() if _holds_values_of(v, y)}
+    # Given X, the forecast dates lie just before the cut, and y is unknown there.
+    ahead = steps[-1] if copies and forecaster and X is not None else 0
+
+    def altered(cut: int, upwards: bool) -> tuple[Any, Any, Any]:
+        label, earlier = rows.index[cut], rows.index[max(cut - ahead, 0)]
+        changed = {k: _altered(v, earlier, upwards) for k, v in copies.items()}
+        other = clone(model).set_params(**changed) if changed else model
+        return other, _altered(y, label, upwards), _altered(X, label, upwards)
+
     for cut in _cuts(rows):
-        label = rows.index[cut]
-        expected = probe(y, X, cut)
+        label = rows.index[cut - ahead]
+        expected = probe(model, y, X, cut)
         for upwards in (True, False):
-            changed = probe(
-                _altered(y, label, upwards), _altered(X, label, upwards), cut
-            )
-            moved, size = _first_move(expected, changed)
+            moved, size = _first_move(expected, probe(*altered(cut, upwards), cut))
             if size:
-                if _first_move(expected, probe(y, X, cut))[1]:
+                if _first_move(expected, probe(model, y, X, cut))[1]:
                     raise ValueError(
                         "The estimator gives different results on the same data, so "
                         "look-ahead cannot be told from chance. Fix its random seed."
                     )
                 return LookaheadReport(False, method, label, moved, size)
-    return LookaheadReport(True)
+    # The control: output that no data can move proves nothing by staying still.
+    for upwards in (True, False):
+        if _first_move(expected, probe(*altered(0, upwards), cut))[1]:
+            return LookaheadReport(True)
+    return LookaheadReport(not forecaster, method, tested=False)
+
+
+def _holds_values_of(parameter: Any, y: Any) -> bool:
+    """Tell a table with a column that equals one of y's on the labels they share."""
+    if not isinstance(parameter, pd.Series | pd.DataFrame):
+        return False
+    if parameter.index.dtype != y.index.dtype or parameter.index.has_duplicates:
+        return False
+    theirs, ours = pd.DataFrame(parameter).align(pd.DataFrame(y), "inner", axis=0)
+    return len(ours) > 0 and any(
+        np.allclose(a, b, atol=0, equal_nan=True)
+        for a in theirs.select_dtypes("number").to_numpy(float, na_value=np.nan).T
+        for b in ours.select_dtypes("number").to_numpy(float, na_value=np.nan).T
+    )
 
 
 def _cuts(rows: Any) -> Iterator[int]:
@@ -166,7 +202,7 @@ def _altered(data: Any, label: Any, upwards: bool) -> Any:
     return frame.iloc[:, 0].rename(data.name) if isinstance(data, pd.Series) else frame
 
 
-def _forecasts(model: Any, steps: Any, y: Any, X: Any, cut: int) -> pd.DataFrame:
+def _forecasts(steps: Any, model: Any, y: Any, X: Any, cut: int) -> pd.DataFrame:
     from sktime.split import SlidingWindowSplitter
 
     origin = cut - steps[-1]
@@ -190,11 +226,11 @@ def _forecasts(model: Any, steps: Any, y: Any, X: Any, cut: int) -> pd.DataFrame
 
 
 def _outputs(
-    model: Any,
     method: str,
     fit_params: dict[str, Any],
     target: Any,
     arrays: bool,
+    model: Any,
     y: Any,
     X: Any,
     cut: int,

@@ -10,6 +10,8 @@ from sktime.performance_metrics.forecasting._base import BaseForecastingErrorMet
 
 from skforecasters.base._params import Real, check_value
 
+_ROUNDING = 1e-14  # a range below this share of the values is no range
+
 
 class NormalizedRMSE(BaseForecastingErrorMetric):
     """100 times the worst channel's RMSE, over the range of all channels.
@@ -18,7 +20,7 @@ class NormalizedRMSE(BaseForecastingErrorMetric):
     ----------
     data_range : float, optional
         The range of the whole record. By default it is that of ``y_true`` together
-        with ``y_train``, if that is passed.
+        with ``y_train``, if that is passed. A single point or a constant has none.
     multioutput : "uniform_average", "raw_values" or array, default="uniform_average"
         The worst channel's value, each channel's, or their weighted mean.
     multilevel, by_index
@@ -50,13 +52,19 @@ class NormalizedRMSE(BaseForecastingErrorMetric):
         allowed = [None, Real(0, ends="()")]
         check_value(type(self).__name__, "data_range", self.data_range, allowed)
         truth, span = y_true.to_numpy(dtype=float), self.data_range
+        squares = (y_pred.to_numpy(dtype=float) - truth) ** 2
         if span is None:
             train = kwargs.get("y_train")
             record = truth if train is None else np.r_[truth.ravel(), np.ravel(train)]
-            span = max(
-                np.nanmax(record) - np.nanmin(record), np.finfo(float).tiny ** 0.5
-            )
-        squares = (y_pred.to_numpy(dtype=float) - truth) ** 2
+            span = np.nanmax(record) - np.nanmin(record)
+            if span <= _ROUNDING * np.nanmax(np.abs(record)):
+                if squares.any():
+                    raise ValueError(
+                        f"{type(self).__name__} divides by the range of the data, but "
+                        f"every value given is {np.nanmax(record):g}. Set data_range, "
+                        "or pass a y_train that varies."
+                    )
+                span = 1.0  # an exact forecast scores 0 on any range
         errors = (
             100 * np.sqrt(np.average(squares, 0, kwargs.get("sample_weight"))) / span
         )

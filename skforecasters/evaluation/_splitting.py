@@ -15,6 +15,7 @@ from skforecasters.evaluation._backtest import Fold
 class SplitSeries(NamedTuple):
     """One series on a regular index, with its folds."""
 
+    key: Hashable
     variables: list[Hashable]
     y: pd.DataFrame
     X: pd.DataFrame | None
@@ -39,7 +40,27 @@ def each_series(
         return
     levels = list(range(y.index.nlevels - 1))
     for key, rows in y.groupby(level=levels if len(levels) > 1 else 0, sort=False):
+        if X is not None and key not in X.index:
+            raise ValueError(f"X has no rows for the series {key!r} of y.")
         yield key, rows.droplevel(levels), None if X is None else X.loc[key]
+
+
+def split_panel(
+    y: Any, X: Any, *options: Any
+) -> tuple[list[SplitSeries], dict[Hashable, str]]:
+    """Return the series that can be split, and why each of the others cannot."""
+    panel, errors = [], {}
+    for key, rows, regressors in each_series(y, X):
+        try:
+            panel.append(split_series(key, rows, regressors, *options))
+        except ValueError as error:
+            if key is None:
+                raise
+            errors[key] = str(error)
+    if not panel:
+        key, reason = next(iter(errors.items()), (None, "y has no rows."))
+        raise ValueError(f"compare can use no series. In series {key!r}: {reason}")
+    return panel, errors
 
 
 def split_series(
@@ -82,5 +103,5 @@ def split_series(
     if key is not None:
         variables = [key] if len(variables) == 1 else [(key, c) for c in variables]
     return SplitSeries(
-        variables, y, None if X is None else X.reindex(y.index), season, folds
+        key, variables, y, None if X is None else X.reindex(y.index), season, folds
     )

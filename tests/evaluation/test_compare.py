@@ -118,3 +118,47 @@ def test_backends_agree(backend):
 def test_bad_options(options):
     with pytest.raises(ValueError, match=f"{next(iter(options))} must be"):
         compare({}, series(), **options)
+
+
+GOOD = {"a": series(), "b": series(seed=1)}
+
+
+@pytest.mark.parametrize(
+    ("third", "options", "reason"),
+    [
+        (series(5), {"fh": 1}, "drift failed with ValueError: Drift needs at least 8"),
+        (series(5), {"fh": 6}, "needs at least 9 points"),
+        (series(5), {"cv": ExpandingWindowSplitter(1, 50, 5)}, "incompatible"),
+        (series() * np.inf, {}, "is inf"),
+    ],
+)
+def test_a_bad_series_is_left_out_for_all_models(third, options, reason):
+    found, expected = (
+        compare({"drift": Drift(7)}, pd.concat(y), baselines=["Naive"], **options)
+        for y in ({"c": third, **GOOD}, GOOD)
+    )
+    pd.testing.assert_frame_equal(found.forecasts, expected.forecasts)
+    pd.testing.assert_frame_equal(
+        found.table.loc[:, :"p_value"], expected.table.loc[:, :"p_value"]
+    )
+    assert found.table["error"].isna().all()
+    assert found.table["left_out"].tolist() == ["'c'", "'c'"]
+    assert list(found.left_out) == ["c"]
+    assert reason in found.left_out["c"]
+    assert "Series 'c' is left out for all models" in repr(found)
+    assert found.plot().get_ylabel() == "a"
+    assert expected.table["left_out"].isna().all()
+
+
+def test_a_model_that_fails_on_every_series_costs_the_others_none():
+    result = compare({"bad": Drift(lag=99)}, pd.concat(GOOD), baselines=["Naive"])
+    assert result.table.loc["bad", "error"].startswith("In series 'a': ")
+    assert set(result.forecasts["variable"]) == {"a", "b"}
+    assert result.left_out == {}
+
+
+def test_a_panel_that_cannot_be_used_is_refused_by_name():
+    with pytest.raises(ValueError, match=r"In series 'a'.*at least 4 points"):
+        compare({}, pd.concat({"a": series(2), "b": series(3)}))
+    with pytest.raises(ValueError, match="X has no rows for the series 'b'"):
+        compare({}, pd.concat(GOOD), pd.concat({"a": regressors(series())}))

@@ -5,6 +5,8 @@ from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, StandardScaler
 from sktime.forecasting.arima import ARIMA
+from sktime.forecasting.compose import EnsembleForecaster
+from sktime.forecasting.dummy import ForecastKnownValues
 from sktime.forecasting.naive import NaiveForecaster
 from sktime.transformations.lag import Lag
 from sktime.transformations.vmd import VmdTransformer
@@ -78,3 +80,22 @@ def test_chance_is_not_called_a_leak():
     rng = np.random.default_rng(0)
     with pytest.raises(ValueError, match="seed"):
         check_lookahead(FunctionTransformer(lambda X: X + rng.random()), Y)
+
+
+@pytest.mark.parametrize("X", [None, X])
+def test_an_oracle_is_caught(X):
+    oracle = ForecastKnownValues(Y)
+    blend = EnsembleForecaster([("oracle", oracle), ("naive", NaiveForecaster())])
+    for model in (oracle, blend):
+        report = check_lookahead(model, Y, X)
+        assert (report.passed, report.tested) == (False, True)
+        assert str(report).startswith("Look-ahead: changing")
+
+
+def test_output_that_ignores_the_data_is_reported_as_untested():
+    disguised = check_lookahead(ForecastKnownValues(Y + 0.01), Y)
+    clock = check_lookahead(FunctionTransformer(lambda X: X * 0), Y)
+    assert (disguised.passed, clock.passed) == (False, True)
+    for report in (disguised, clock):
+        assert not report.tested
+        assert "could not be tested" in str(report)

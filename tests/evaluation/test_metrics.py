@@ -20,3 +20,18 @@ def test_by_hand():
 def test_sktime_checks(cls):
     results = check_estimator(cls, raise_exceptions=False, verbose=False)
     assert {name: r for name, r in results.items() if r != "PASSED"} == {}
+
+
+@pytest.mark.parametrize("cls", [NormalizedRMSE, SuccessRate])
+@pytest.mark.parametrize("truth", [[5.0], [5.0, 5.0], [0.3, 0.1 + 0.2]])
+def test_data_without_a_range_asks_for_one(cls, truth):
+    truth = np.array(truth)
+    with pytest.raises(ValueError, match=r"data_range.*y_train"):
+        cls()(truth, truth + 1)
+
+
+def test_one_point_with_a_range():
+    truth = np.array([5.0])
+    assert NormalizedRMSE(20)(truth, truth + 1) == 5
+    assert NormalizedRMSE()(truth, truth + 1, y_train=np.array([0.0, 10.0])) == 10
+    assert NormalizedRMSE()(truth, truth) == 0
