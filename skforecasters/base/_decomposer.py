@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
+from skforecasters.base._containers import sktime_holders
 from skforecasters.base._params import Integer, check_value
 from skforecasters.base._plotting import plot_parts
+from skforecasters.base._process import warn
 from skforecasters.base._transformer import SeriesTransformer
 
 if TYPE_CHECKING:
@@ -40,12 +42,29 @@ class Decomposer(SeriesTransformer):
         ]
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit to a series, a frame of channels or a panel; ``y`` is ignored."""
+        """Fit to a series, a table of channels or a panel.
+
+        ``y`` is not used. It shows that the parts will feed a model, so a decomposer
+        that uses later values warns of the leak.
+        """
+        if y is not None and not self._is_causal() and not self._splits_a_target():
+            warn(
+                f"{type(self).__name__} was fitted with a target, but each row of its "
+                "output uses later rows of X. A model trained on it sees the future, "
+                "and scores better than it can forecast. Set causal_window."
+            )
         super().fit(X, y)
         # sktime hands the hooks a frame, so only this method can tell.
         self._fitted_to_series = isinstance(X, pd.Series)
         self._series_name = X.name if self._fitted_to_series else None
         return self
+
+    def _splits_a_target(self) -> bool:
+        """Tell whether X is a forecaster's past; sktime then passes regressors as y."""
+        from sktime.forecasting.compose import TransformedTargetForecaster
+
+        forecasters = (h for h in sktime_holders(self) if hasattr(h, "predict"))
+        return isinstance(next(forecasters, None), TransformedTargetForecaster)
 
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
         """Sum each channel's parts, giving a series if a series was fitted."""
@@ -95,7 +114,7 @@ class Decomposer(SeriesTransformer):
         >>> len(SSATransformer(24, rank=3).fit(y).plot_components(y))
         4
         """
-        parts = pd.DataFrame(self.transform(X))
+        parts = self._transform_to_pandas(X)
         check_value(
             "plot_components", "channel", channel, [Integer(0, self.n_features_in_ - 1)]
         )

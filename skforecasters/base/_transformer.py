@@ -7,25 +7,30 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn import get_config
 from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags
+from sklearn.utils.metaestimators import available_if
 from sktime.transformations.base import BaseTransformer
 
+from skforecasters.base import _cold_starts, _containers
 from skforecasters.base._atomic import atomic, atomic_with_parts
 from skforecasters.base._axis import OffAxisError, TimeAxis
 from skforecasters.base._checks import (
+    UnorderedIndexError,
     check_length,
     check_order,
     float_values,
     gap_error,
-    same_columns,
 )
 from skforecasters.base._demands import demanding_parameters
-from skforecasters.base._estimator import EstimatorMixin
+from skforecasters.base._estimator import EstimatorMixin, twin
 from skforecasters.base._params import check_parameters, check_value
+from skforecasters.base._transformer_panel import check_same_kind, transform_each
 from skforecasters.base._typing import FloatArray, IntArray
 
 # scikit-learn sets these from outside, and sktime's reset would delete them.
 _SKLEARN_ATTRIBUTES = ("_parent_callback_ctx", "_sklearn_output_config")
+_HEAD_ROWS = 8  # enough to know the fitted series again without its labels
 
 
 class SeriesTransformer(EstimatorMixin, BaseTransformer):
@@ -33,7 +38,7 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
 
     It checks the data, keeps the fitted tail, and returns one row per row given. A
     subclass writes `_output_names` and `_transform_values`, on arrays, and may write
-    `_min_points`, `_context`, `_is_causal` and `_fit_values`.
+    `_min_points`, `_context`, `_warm_up`, `_is_causal` and `_fit_values`.
 
     Gaps in the index become NaN where the tags accept NaN. Otherwise a causal
     transformer starts afresh after each gap, and any other refuses it.
@@ -49,6 +54,7 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
     }
 
     _axis: TimeAxis
+    _head: FloatArray | None = None
 
     def _min_points(self) -> int:
         """Return the fewest rows that can be fitted."""
@@ -57,6 +63,10 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
     def _context(self) -> int:
         """Return how many earlier rows can bear on a row, once fitted."""
         return 0
+
+    def _warm_up(self) -> int:
+        """Return how many earlier rows a causal transformer needs for a full result."""
+        return self._context()
 
     def _is_causal(self) -> bool:
         """Tell whether each row depends on that row and earlier ones alone."""
@@ -117,16 +127,76 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
         self._tail = values[max(len(values) - self._context() - spare, 0) :].copy()
         self._axis = self._axis.moved_to(last)
 
+    def _check_order(self, X: Any) -> None:
+        try:
+            check_order(X, "X")
+        except UnorderedIndexError as error:
+            raise UnorderedIndexError(f"{error} {_cold_starts.IN_TIME_ORDER}") from None
+
+    def _numbered(self, X: Any, **rules: Any) -> pd.DataFrame:
+        finite = "allow-nan" if self.get_tag("capability:missing_values") else True
+        return _containers.numbered_frame(
+            X, ensure_all_finite=finite, estimator=self, input_name="X", **rules
+        )
+
+    def _like_fitted(self, X: Any) -> pd.DataFrame:
+        """Return rows without time labels as a frame with the fitted columns."""
+        width = len(self._columns)
+        frame = self._numbered(X, ensure_2d=width > 1)
+        if _containers.has_names(X):
+            return frame
+        if frame.shape[1] != width:
+            raise ValueError(
+                f"X has {frame.shape[1]} features, but {type(self).__name__} is "
+                f"expecting {width} features as input."
+            )
+        return frame.set_axis(self._columns, axis=1)
+
     # sktime's hooks.
 
-    fit = atomic(BaseTransformer.fit)
+    @atomic
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit to a series, a table of channels or a panel; ``y`` is ignored."""
+        if _containers.lacks_time_labels(X):
+            check_parameters(self)
+            fewest = min(self._min_points(), 2)  # _fit explains any higher limit
+            X = self._numbered(X, ensure_2d=False, ensure_min_samples=fewest)
+        return super().fit(X, y)
+
     fit_transform = atomic(BaseTransformer.fit_transform)
 
+    @available_if(lambda self: self.get_class_tag("capability:inverse_transform"))
+    def inverse_transform(self, X: Any, y: Any = None) -> Any:
+        """Undo ``transform``; the result is the same kind of table as X."""
+        if not _containers.lacks_time_labels(X):
+            return super().inverse_transform(X, y)
+        frame = _containers.numbered_frame(X, ensure_all_finite=False, ensure_2d=False)
+        return _containers.like(super().inverse_transform(frame), X, "default")
+
+    def _vectorize(self, methodname: str, **kwargs: Any) -> Any:
+        if not self.get_tag("capability:multivariate"):
+            return super()._vectorize(methodname, **kwargs)
+        data, schema = kwargs["X"]
+        if methodname == "fit":
+            self.transformers_ = schema.vectorize_est(
+                self, method="clone", colname_default="transformers"
+            )
+        table, results = transform_each(
+            self, self.transformers_, methodname, data, schema
+        )
+        if methodname in ("fit", "update"):
+            self.transformers_ = table
+            return self
+        return schema.reconstruct(results, overwrite_index=False)
+
     def _check_X_y(self, X: Any = None, y: Any = None, **options: Any) -> Any:
-        check_order(X, "X")
+        self._check_order(X)
         if isinstance(X, pd.Series | pd.DataFrame) and not len(X):
             raise ValueError(f"{type(self).__name__} needs data, but X has 0 points.")
-        return super()._check_X_y(X=X, y=y, **options)
+        checked = super()._check_X_y(X=X, y=y, **options)
+        if self.is_fitted:
+            check_same_kind(self, is_panel=checked[-2] is not None)
+        return checked
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
         check_parameters(self)
@@ -134,7 +204,7 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
         if len(X) < (minimum := self._min_points()):
             cause = demanding_parameters(self)
             check_length(type(self).__name__, "X", len(X), minimum, cause)
-        self._columns = X.columns
+        self._columns, self._head = X.columns, values[:_HEAD_ROWS].copy()
         self.n_features_in_ = X.shape[1]
         self._axis = TimeAxis.infer(X.index, "X")
         positions = self._axis.locate(X.index, "X")
@@ -151,17 +221,25 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
     @atomic
     def transform(self, X: Any, y: Any = None) -> Any:
         """Transform each row; rows that follow those fitted continue from them."""
-        if self._is_plain(X):
-            return self._transform(X)
         wanted = getattr(self, "_sklearn_output_config", {}).get("transform")
-        if isinstance(X, np.ndarray) and X.ndim < 3 and self._is_single():
-            X = pd.DataFrame(X)
-            if X.shape[1] == len(self._columns):
-                X.columns = self._columns
-            # An array has no labels, so it never follows on from the fitted rows.
-            result = self._transform(X, labelled=False)
-            return result if wanted == "pandas" else result.to_numpy(copy=True)
-        return super().transform(X, y)
+        wanted = wanted or get_config()["transform_output"]
+        if self._is_plain(X):
+            result = self._transform(X)
+        elif self._is_single() and _containers.lacks_time_labels(X):
+            result = self._transform(self._like_fitted(X), labelled=False)
+            return _containers.like(result, X, wanted)
+        else:
+            result = super().transform(X, y)
+        if wanted != "polars" or not isinstance(result, pd.Series | pd.DataFrame):
+            return result
+        # sktime's pipelines cannot do without the labels.
+        held = next(_containers.sktime_holders(self), None) is not None
+        return result if held else _containers.to_polars(result)
+
+    def _transform_to_pandas(self, X: Any) -> pd.DataFrame:
+        """Transform, whatever ``set_output`` and scikit-learn's configuration say."""
+        model = twin(self, _sklearn_output_config={"transform": "pandas"})
+        return pd.DataFrame(model.transform(X))
 
     def _is_plain(self, X: Any) -> bool:
         """Tell a frame that can skip sktime's checks, which cost more than a row."""
@@ -171,11 +249,12 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
             and self._is_single()
             and X.columns.equals(self._columns)
             and type(X.index) is type(self._axis.anchor)
+            and X.index.dtype.kind == self._axis.anchor.dtype.kind
             # A feed that gives None for a dead station makes a column of objects.
             and all(t.kind in "fi" or X[c].isna().all() for c, t in X.dtypes.items())
         )
         if plain:
-            check_order(X, "X")
+            self._check_order(X)
         return plain
 
     def _is_single(self) -> bool:
@@ -185,33 +264,40 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
     def _transform(
         self, X: pd.DataFrame, y: Any = None, labelled: bool = True
     ) -> pd.DataFrame:
-        values = self._read(same_columns(X, self._columns, "X"))
+        values = self._read(_containers.fitted_columns(X, self._columns))
         if labelled:
             axis, positions = self._locate(X.index)
         else:
             axis, positions = TimeAxis.infer(X.index), np.arange(len(X))
-        pieces = []
+        pieces, lead = [], None
         for run in self._runs(axis, positions):
             rows, start = _regrid(values[run], positions[run]), 0
             if axis is self._axis and run.start == 0:
                 rows, start = self._with_tail(rows, positions)
+                lead = start
             output = self._transform_values(rows, start)
             pieces.append(output[positions[run] - positions[run.start]])
+        if self._is_causal():
+            _cold_starts.check_history(self, X.index, values, positions, lead)
         return pd.DataFrame(np.vstack(pieces), X.index, self._names(), copy=False)
 
     @atomic_with_parts
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
         """Add rows to the fitted tail, so that later rows continue from them.
 
-        What ``fit`` learned stays as it is, whatever ``update_params`` says.
+        What ``fit`` learned stays as it is, whatever ``update_params`` says. Rows
+        without time labels are taken to be the next ones.
         """
+        if self._is_single() and _containers.lacks_time_labels(X):
+            X, first = self._like_fitted(X), self._axis.position + 1
+            X.index = self._axis.span(first, first + len(X))
         if self._is_plain(X):
             return self._update(X)
         # sktime skips the hook when update_params is False.
         return super().update(X, y, update_params=True)
 
     def _update(self, X: pd.DataFrame, y: Any = None) -> Self:
-        values = self._read(same_columns(X, self._columns, "X"))
+        values = self._read(_containers.fitted_columns(X, self._columns))
         positions = self._axis.locate(X.index, "X")
         run = self._runs(self._axis, positions)[-1]
         rows, positions = _regrid(values[run], positions[run]), positions[run]
@@ -241,11 +327,17 @@ class SeriesTransformer(EstimatorMixin, BaseTransformer):
         if input_features is None:
             return np.asarray(self._names(), dtype=object)
         channels = [str(name) for name in input_features]
+        if len(channels) != len(self._columns):
+            raise ValueError(
+                "input_features should have length equal to the number of columns "
+                f"fitted, {len(self._columns)}, but got {len(channels)}."
+            )
         return np.asarray(self._output_names(channels), dtype=object)
 
     def set_output(self, *, transform: str | None = None) -> Self:
-        """Choose what array input gives: arrays ("default") or frames ("pandas")."""
-        check_value("set_output", "transform", transform, [None, "default", "pandas"])
+        """Make ``transform`` give "pandas" or "polars"; by "default" it follows X."""
+        kinds = [None, "default", "pandas", "polars"]
+        check_value("set_output", "transform", transform, kinds)
         if transform is not None:
             self._sklearn_output_config = {"transform": transform}
         return self

@@ -205,7 +205,7 @@ class EMDTransformer(Decomposer):
     def _analytic_signal(self, X: pd.Series | pd.DataFrame) -> pd.DataFrame:
         from scipy.signal import hilbert
 
-        parts = pd.DataFrame(self.transform(X))
+        parts = self._transform_to_pandas(X)
         if isinstance(parts.index, pd.MultiIndex) or len(parts) < 2:
             raise ValueError(
                 "The Hilbert transform needs one series of at least 2 points."

@@ -174,7 +174,10 @@ class StormFeatures(SeriesTransformer):
         return True
 
     def _context(self) -> int:
-        return _signals.context(self._plan) + _REPLAY_HOURS
+        return self._warm_up() + _REPLAY_HOURS
+
+    def _warm_up(self) -> int:
+        return _signals.context(self._plan)
 
     def _output_names(self, channels: list[str]) -> list[str]:
         return _signals.feature_names(self._plan, [name or "0" for name in channels])
