@@ -22,10 +22,10 @@ from skforecasters.base._typing import BoolArray, FloatArray
 #: The rows' weights, of mean 1, or None if they are equal.
 Weights = FloatArray | None
 
-# Features of a few series are mostly copies of each other, so their effects add up: the
-# prior's spread for each falls with their number. A lone column may have a large one.
-_PRIOR_SPREAD = 10.0
-_PRIOR_VARIANCES = (0.005, 3.0)
+# The prior variance of a coefficient: of a column unlike the others, and at the least.
+# The effects of near copies add up, so it falls with the square of their number.
+_LONE_VARIANCE = 2.0
+_LEAST_VARIANCE = 0.005
 # The trees' penalty suits years of hours, and would keep a short record's leaves at 0.
 _LEAF_PENALTY = 20.0
 _LONG_RECORD = 30_000
@@ -39,7 +39,9 @@ def fit_blend(
     scaled: FloatArray, storm: BoolArray, weights: Weights, seed: int
 ) -> list[Any]:
     """Fit logistic regression and boosted trees, both held back: storms are few."""
-    variance = float(np.clip((_PRIOR_SPREAD / scaled.shape[1]) ** 2, *_PRIOR_VARIANCES))
+    # The largest eigenvalue of the correlations counts the columns that move as one.
+    copies = max(np.linalg.eigvalsh(scaled.T @ scaled)[-1] / len(scaled), 1.0)
+    variance = max(_LONE_VARIANCE / copies**2, _LEAST_VARIANCE)
     linear = LogisticRegression(C=variance, solver="newton-cholesky", tol=1e-6)
     trees = HistGradientBoostingClassifier(
         learning_rate=0.08,
