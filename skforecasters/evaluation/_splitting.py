@@ -78,7 +78,9 @@ def split_series(
     # Only X's labels are checked here: other libraries' models may take categories.
     labels = None if X is None else pd.DataFrame(0.0, X.index, ["x"])
     history = History(y, labels, allow_nan=True)
-    y = history.frames()[0]
+    own, y = y.index, history.frames()[0]
+    if history.axis.stamp is not None and len(own) == len(y):
+        y.index = own  # monthly stamps vary, and X has these
     season = history.axis.shortest_season(sp)
     if cv is not None:
         folds = [
