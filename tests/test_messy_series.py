@@ -1,5 +1,7 @@
 """Shocks, bounds, long seasons and calendars: series as users have them."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -339,6 +341,7 @@ def test_one_stamp_a_month_is_monthly(cls, stamp):
         *(arrive(cls, s[:72], 1) for s in (stamped, y)), strict=True
     ):
         assert_allclose(model.predict(), expected.predict())
+        assert pickle.loads(pickle.dumps(model)).predict().equals(model.predict())
         assert model.cutoff[0] == stamped.index[71]
         assert model.predict(stamped.index[72:]).index.equals(stamped.index[72:])
         assert index is None or model.predict(YEAR).index.equals(index[72:])

@@ -107,7 +107,9 @@ def _taken_apart(value: Any) -> dict[str, Any] | None:
         return {KIND: "table", "data": data, **labels}
     if kind.__name__ == "ForecastingHorizon":
         steps = {"values": value.to_pandas(), "is_relative": value.is_relative}
-        return {KIND: "horizon", **steps, "freq": value.freq}
+        # A DateOffset leaves its repr here, which nothing can read back.
+        freq = None if str(value.freq).startswith("<") else value.freq
+        return {KIND: "horizon", **steps, "freq": freq}
     if kind.__name__ == "VectorizedDF":
         return {KIND: "panel", **vars(value)}
     if kind.__name__ == "DtypeKind":

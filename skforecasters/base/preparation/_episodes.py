@@ -94,7 +94,7 @@ def chance_of_staying(episode: Episode, gauge: Gauge) -> float:
     """Return the weight that an undecided jump gets in the forecast."""
     age, peak = episode["stop"] - episode["start"], episode["peak"]
     huge = _STAYING[min(age, len(_STAYING)) - 1]
-    if episode["lasting"] != peak:  # on its way back
+    if episode["lasting"] != peak and np.isfinite(peak):  # on its way back
         huge *= max((episode["lasting"] / peak) ** 2, _STAYING[0])
     moderate = max(gauge["memory"], _STAYING[0]) if age == 1 else 1
     level = max(abs(episode["expected"]), _LEAST_LEVEL * gauge["scale"])

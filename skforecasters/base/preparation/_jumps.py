@@ -16,6 +16,10 @@ LONGEST_GAP = 4  # a change across more missing rows is not judged
 _FEWEST_ROWS = 12  # fewer give no idea of the usual change
 _TUNING_ROWS = 3000
 _JUMP = 5.0  # in robust deviations; noise gets there once in a million rows
+#: Hours follow each other closely while whole days differ. So in a long season a jump
+#: must also be this many deviations of the change from season to season.
+_LONG_SEASON, _WANDER = 24, 4.0
+_DRIFT_ROWS = 6  # a drift is not carried further, as through a long closure
 _EPISODE = 4.0  # deviations from which a change counts towards a series' habits
 _HABIT = 4  # like episodes, or one in `_HABIT_ROWS` rows, make a habit
 _HABIT_ROWS = 300
@@ -47,6 +51,7 @@ def departure(
     found, count = np.empty(RECENT), 0
     span = row - base
     if season == 1:
+        span = min(span, _DRIFT_ROWS)
         for t in range(base, max(base - RECENT, 0), -1):
             if np.isfinite(x[t] - x[t - 1]):
                 found[count], count = span * (x[t] - x[t - 1]), count + 1
@@ -138,6 +143,11 @@ def make_gauge(
         return None
     rounding = 1e-7 * (1 if log else np.abs(known).max())
     scale = max(robust_scale(found), rounding)
+    least = _JUMP * scale
+    if season >= _LONG_SEASON:
+        x = scaled(y, log)
+        with np.errstate(invalid="ignore"):
+            least = max(least, _WANDER * robust_scale(x[season:] - x[:-season]))
     tame = np.nan_to_num(np.clip(found / scale, -2, 2))
     # Where changes are undone at once, their correlation is -1/2.
     memory = 1 + 2 * (tame[1:] @ tame[:-1]) / (tame @ tame + 1e-9)
@@ -146,7 +156,7 @@ def make_gauge(
         season=season,
         scale=scale,
         memory=float(np.clip(memory, 0, 1)),
-        limits=_limits(found, scale, longest),
+        limits=_limits(found, scale, least, longest),
     )
 
 
@@ -168,7 +178,9 @@ def _prefers_differences(y: FloatArray, plain: FloatArray, ratios: FloatArray) -
     return bool(losses[0] + _LOG_ODDS < losses[1] + np.log(y[rows]).sum())
 
 
-def _limits(found: FloatArray, scale: float, longest: int) -> tuple[float, float]:
+def _limits(
+    found: FloatArray, scale: float, least: float, longest: int
+) -> tuple[float, float]:
     """Return the least jumps down and up; a series' habits raise them."""
     episodes: list[tuple[int, float]] = []
     for row in np.flatnonzero(np.isfinite(found) & (np.abs(found) > _EPISODE * scale)):
@@ -186,7 +198,7 @@ def _limits(found: FloatArray, scale: float, longest: int) -> tuple[float, float
         if len(alike) >= 3 and _evenly_spaced(np.array([row for _, row in alike[-3:]])):
             count = 3  # a season that the index does not tell of
         habit = alike[-count][0] if len(alike) >= count else 0
-        limits.append(float(max(_JUMP * scale, _BEYOND_HABIT * habit)))
+        limits.append(float(max(least, _BEYOND_HABIT * habit)))
     return limits[0], limits[1]
 
 
