@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from skforecasters import (
     AnalogForecaster,
@@ -146,6 +147,21 @@ def test_among_small_counts_only_a_run_of_zeros_is_a_shock(seed):
     for row in range(76, 80):
         model.update(y[row : row + 1] * 0, update_params=False)
     assert model.shocks_[["label", "kind"]].values.tolist() == [[75, "fall to zero"]]
+
+
+def test_a_long_closure_carries_no_drift():
+    y = pd.Series(
+        30 * 1.05 ** np.arange(80) * np.random.default_rng(0).normal(1, 0.02, 80)
+    )
+    y.iloc[20:] = np.r_[np.zeros(58), 60, 61]
+    assert_allclose(MSSAForecaster().fit(y).predict([1]), 65, rtol=0.2)
+
+
+def test_an_old_jump_that_has_worn_off_does_not_move_the_history():
+    noise = np.random.default_rng(0).normal(size=600)
+    noise[[100, 300]] = 8
+    y = pd.Series(lfilter([1], [1, -0.98], noise))
+    assert MSSAForecaster().fit(y).shocks_.empty
 
 
 def test_a_jump_that_comes_again_a_season_later_is_learned():

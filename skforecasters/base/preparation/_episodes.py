@@ -19,6 +19,7 @@ from skforecasters.base.preparation._jumps import (
     Gauge,
     departure,
     departures,
+    robust_scale,
 )
 
 STAYS = 4  # rows at a new level that make it a shift
@@ -28,6 +29,7 @@ _NOISY = 0.25  # deviation of ratios from which a zero is within the noise
 _BACK = 0.3  # share of the largest departure within which the series has come back
 _NOISE = 2.0  # deviations that are as good as none
 _CLEAR = 3.0  # deviations that are more than noise
+_BEYOND_WANDER = 3.0  # deviations of a series' slow changes that keep a shift distinct
 _UNREST = 4.5  # times the mean size of the latest departures is no jump either
 _ALIKE = 0.4  # share of a jump from which another change is of its kind
 #: The chances that a huge jump stays, after one, two and three rows. A moderate one
@@ -88,6 +90,38 @@ def find_episodes(
         else:
             break
     return found
+
+
+def without_faded(
+    x: FloatArray, episodes: list[Episode], season: int, longest: int
+) -> list[Episode]:
+    """Put old shifts back into x where it has wandered as much since, and drop them.
+
+    A model loses little to such a shift. But its slow way back would not be taken out,
+    and the earlier history would be left at a level that the series never had.
+    """
+    kept, cleaned = [], x.copy()
+    for episode in episodes:
+        age = len(x) - episode["start"]
+        lag = min(age, len(x) // 4) // season * season
+        if (
+            episode["lasting"]
+            and age > 2 * longest
+            and lag
+            and episode["kind"] not in OPEN
+        ):
+            with np.errstate(invalid="ignore"):
+                moves = cleaned[lag:] - cleaned[:-lag]
+            moves = moves[np.isfinite(moves)]
+            wander = robust_scale(moves - np.median(moves)) if len(moves) else 0
+            if abs(episode["lasting"]) < _BEYOND_WANDER * wander:
+                if episode["kind"] == "shift":
+                    x[episode["start"] :] += episode["lasting"]
+                    continue
+                x[episode["stop"] :] += episode["lasting"]
+                episode["lasting"] = 0.0
+        kept.append(episode)
+    return kept
 
 
 def chance_of_staying(episode: Episode, gauge: Gauge) -> float:

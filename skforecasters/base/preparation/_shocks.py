@@ -23,6 +23,7 @@ from skforecasters.base.preparation._episodes import (
     chance_of_staying,
     find_episodes,
     moved,
+    without_faded,
 )
 from skforecasters.base.preparation._jumps import Gauge, scaled
 from skforecasters.base.preparation._stage import Fitted, Law, Point, Stage
@@ -79,6 +80,7 @@ class Shocks(Stage):
             return y
         x = scaled(y, gauge["log"])
         found = find_episodes(x, 0, len(y), gauge, self.longest, self.seasons, excused)
+        found = without_faded(x, found, gauge["season"], self.longest)
         self.episodes[channel] = found
         self.levels[channel] = sum(e["lasting"] for e in found if e["kind"] not in OPEN)
         return self._unscaled(x + self.levels[channel], y, channel, 0)
