@@ -6,12 +6,16 @@ from argparse import Namespace
 
 from skforecasters.cli import _models
 from skforecasters.cli._data import Data, load
-from skforecasters.cli._options import BASELINES
-from skforecasters.cli._output import check_targets, csv_writer, new_figure, write_all
+from skforecasters.cli._options import BASELINES, DEFAULT_COVERAGE
+from skforecasters.cli._output import (
+    MAX_PLOTTED,
+    check_targets,
+    csv_writer,
+    new_figure,
+    write_all,
+)
 from skforecasters.evaluation import compare
 from skforecasters.evaluation._comparison import Comparison
-
-MAX_PLOTTED = 4
 
 
 def run(options: Namespace) -> None:
@@ -19,7 +23,8 @@ def run(options: Namespace) -> None:
     paths = [
         options.out / name for name in ("table.csv", "forecasts.csv", "forecasts.png")
     ]
-    check_targets(paths, options.file)
+    check_targets(paths, options.files)
+    options.coverage = options.coverage or DEFAULT_COVERAGE
     result = backtest(load(options) if options.file else _example(options), options)
     variables = list(result.forecasts["variable"].unique())[:MAX_PLOTTED]
     figure, axes = new_figure(len(variables))

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-import warnings
 from argparse import Namespace
 from collections.abc import Hashable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from skforecasters.base._axis import TimeAxis
+from skforecasters.base._process import warn
 from skforecasters.cli._options import MAX_ROWS, MAX_SERIES, READER_OPTIONS
-from skforecasters.io import read_series
-from skforecasters.io._index import find_column
-from skforecasters.io._mend import mend
-from skforecasters.io._notices import notice, some
-from skforecasters.io._space_weather import archive_reader
+from skforecasters.cli._resume import after_history
+from skforecasters.io._description import Description
+from skforecasters.io._formats import NETCDF
+from skforecasters.io._mend import Rows, on_axis
+from skforecasters.io._notices import counted, find_columns, some
+from skforecasters.io._series import Limits, read_rows
 
 
 class Data(NamedTuple):
@@ -24,6 +26,7 @@ class Data(NamedTuple):
 
     y: dict[Hashable, pd.DataFrame]
     X: dict[Hashable, pd.DataFrame | None]
+    description: Description | None = None
 
     def stacked(self) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         """Return y and X as one frame each, a panel if there are regions."""
@@ -44,83 +47,96 @@ class Data(NamedTuple):
 def is_grid(path: Path) -> bool:
     """Tell whether a file is NetCDF."""
     with path.open("rb") as file:
-        return file.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+        return file.read(4) in NETCDF
 
 
-def load(options: Namespace) -> Data:
-    """Read the file, pick the columns, and trim each series to its values."""
+def load(
+    options: Namespace,
+    like: Description | None = None,
+    models: dict[Hashable, Any] | None = None,
+) -> Data:
+    """Read the file, trim each series to its values, and print what was read.
+
+    Given saved models, each series is joined to the rows that its model has seen.
+    """
+    rows, found = _read(options, like)
+    columns, regressors = _choose(rows.frame, found, options)
+    rows = rows._replace(frame=rows.frame[[*columns, *regressors]])
+    if models is None:
+        rows, found.axis = on_axis(rows, found.fill, strict=True)
+        regions = _by_region(rows)
+    else:
+        regions = after_history(_by_region(rows), models, columns, found)
+    data, empty, blank = Data({}, {}, found), [], 0
+    for key, frame in regions.items():
+        y = frame.iloc[:, : len(columns)]
+        valued = np.flatnonzero(~np.isnan(y.to_numpy()).all(axis=1))
+        if not len(valued):
+            empty.append(key)
+            continue
+        start, stop = valued[0], valued[-1] + 1
+        blank += start + (len(y) - stop) * (not regressors)
+        if options.last and models is None:
+            start = max(start, stop - options.last)
+        data.y[key] = y.iloc[start:stop]
+        data.X[key] = frame.iloc[start:, len(columns) :] if regressors else None
+    if not data.y:
+        raise ValueError(f"There are no values in {some(columns)}.")
+    if empty:
+        warn(f"Left out the regions without values: {some(empty)}.")
+    if blank:
+        found.leave_out(f"{counted(blank, 'row')} without values at the start or end")
+    found.columns = [*columns, *regressors]
+    print(f"{found}\n")
+    found.columns = []  # the options remember them
+    return data
+
+
+def _read(options: Namespace, like: Description | None) -> tuple[Rows, Description]:
+    if len(options.files) > 1:
+        raise ValueError(
+            f"Only NetCDF files can be joined, and {options.file} is not one. Give one "
+            "table."
+        )
+    if is_grid(options.file):
+        raise ValueError(
+            f"{options.file} is a NetCDF grid, which only the forecast command takes."
+        )
+    given = {name: getattr(options, name) for name in READER_OPTIONS}
     if options.columns:
-        warnings.filterwarnings("ignore", "Left out the columns")  # as the user wished
-    frame = _read(options)
+        given["columns"] = [*options.columns, *(options.regressors or ())]
+    return read_rows(options.file, given, like, Limits(MAX_ROWS, MAX_SERIES, True))
+
+
+def _choose(
+    frame: pd.DataFrame, found: Description, options: Namespace
+) -> tuple[list[str], list[str]]:
+    """Return the columns to forecast, and the regressors."""
     names = list(frame.columns)
-    regressors = _pick(options.regressors, names, "--regressors")
-    columns = _pick(options.columns, names, "--columns") or [
-        name for name in names if name not in regressors and frame[name].notna().any()
-    ]
+    regressors = find_columns(options.regressors or (), names, "--regressors")
+    columns = find_columns(options.columns or (), names, "--columns")
+    if not columns:
+        others = frame.columns.drop(regressors)
+        blank = np.isnan(frame[others].to_numpy()).all(axis=0)
+        labels = others.isin(found.labels) & ~blank
+        for marks, kind in ((blank, "have no values"), (labels, "only label the rows")):
+            if marks.any():
+                message = f"Left out the columns that {kind}: {some(others[marks])}."
+                found.leave_out(some(others[marks], 4), message)
+        columns = list(others[~blank & ~labels])
     if not columns or set(columns) & set(regressors):
         raise ValueError(
             "At least one column must be a series, and none a regressor too."
         )
-    panel = isinstance(frame.index, pd.MultiIndex)
-    count = len(columns) * (len(frame.index.unique(0)) if panel else 1)
-    for size, limit, what in (
-        (len(frame), MAX_ROWS, "rows"),
-        (count, MAX_SERIES, "series"),
-    ):
-        if size > limit:
-            raise ValueError(
-                f"The file has {size:,} {what}, but the limit is {limit:,}."
-            )
-    if frame.index.has_duplicates:
-        raise ValueError(
-            f"The time {frame.index[frame.index.duplicated()][0]} occurs twice. Set "
-            "--tz for clock changes, --region for several series, or --fill to "
-            "average them."
-        )
-    regions = (
-        {key: rows.droplevel(0) for key, rows in frame.groupby(level=0)}
-        if panel
-        else {None: frame}
-    )
-    data = Data({}, {})
-    for key, rows in regions.items():
-        y = rows[columns]
-        if y.notna().any(axis=None):
-            y = y.loc[y.first_valid_index() : y.last_valid_index()]
-            data.y[key] = y.iloc[-(options.last or len(y)) :]
-            data.X[key] = (
-                rows.loc[data.y[key].index[0] :, regressors] if regressors else None
-            )
-    if not data.y:
-        raise ValueError(f"There are no values in {some(columns)}.")
-    if empty := [key for key in regions if key not in data.y]:
-        notice(f"Left out the regions without values: {some(empty)}.")
-    return data
+    return columns, regressors
 
 
-def _pick(wanted: list[str] | None, names: list[str], option: str) -> list[str]:
-    parts = [
-        part
-        for name in wanted or ()
-        for part in ([name] if name in names else name.split(","))
-    ]
-    return list(dict.fromkeys(find_column(part, names, option) for part in parts))
-
-
-def _read(options: Namespace) -> pd.DataFrame:
-    path = options.file
-    if is_grid(path):
-        raise ValueError(
-            f"{path} is a NetCDF grid, which only the forecast command takes."
-        )
-    given = {name: getattr(options, name) for name in READER_OPTIONS}
-    given = {name: value for name, value in given.items() if value is not None}
-    reader = archive_reader(path)
-    if reader is None:
-        return read_series(path, **given)
-    fill = given.pop("fill", None)
-    if given:
-        notice(f"The file has a fixed format, so these do not apply: {some([*given])}.")
-    if fill:
-        warnings.filterwarnings("ignore", "The times have a")  # mended below
-    return mend(pd.DataFrame(reader(path)), fill)[0]
+def _by_region(rows: Rows) -> dict[Hashable, pd.DataFrame]:
+    if rows.keys.columns.empty:
+        return {None: rows.frame}
+    names = [" | ".join(key) for key in rows.keys.to_numpy()]
+    starts = np.flatnonzero(np.diff(rows.ids, prepend=-1))
+    return {
+        names[rows.ids[start]]: rows.frame.iloc[start:stop]
+        for start, stop in zip(starts, [*starts[1:], None], strict=True)
+    }

@@ -8,14 +8,14 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from skforecasters.base._backends import run_tasks
-from skforecasters.base._plotting import plain_text, plot_times
-from skforecasters.cli import _models
-from skforecasters.cli._compare import MAX_PLOTTED, backtest
+from skforecasters.cli import _models, _shocks
+from skforecasters.cli._compare import backtest
 from skforecasters.cli._data import Data, is_grid, load
-from skforecasters.cli._output import check_targets, csv_writer, new_figure, write_all
+from skforecasters.cli._options import DEFAULT_COVERAGE
+from skforecasters.cli._output import check_targets, csv_writer, write_all
+from skforecasters.cli._plot import plot_forecasts
 from skforecasters.cli._saved import load_model, model_writer
 
 
@@ -25,12 +25,18 @@ def run(options: Namespace) -> None:
         raise ValueError("--model takes one name. Use --models to choose by backtest.")
     if options.refit and not options.load:
         raise ValueError("--refit needs --load.")
+    if not options.load:  # a saved model remembers its own
+        options.coverage = options.coverage or DEFAULT_COVERAGE
     if is_grid(options.file):
         from skforecasters.cli import _grid
 
         return _grid.run(options)
     table_path, plot_path = options.out / "forecast.csv", options.out / "forecast.png"
-    check_targets(filter(None, [table_path, plot_path, options.save]), options.file)
+    results = [table_path, plot_path]
+    if not (options.model or options.load):
+        results.append(options.out / "table.csv")
+    check_targets(results, [options.file, options.load])
+    check_targets(filter(None, [*results, options.save]), [options.file])
     name, forecasters, data, writers = _prepare(options)
     work = partial(
         _forecast, range(1, options.horizon + 1), options.coverage, options.refit
@@ -39,34 +45,33 @@ def run(options: Namespace) -> None:
         (key, model, data.y.get(key), data.X.get(key))
         for key, model in forecasters.items()
     ]
-    results = run_tasks(work, tasks, options.scheduler, options.jobs, "Series")
-    tables = {key: table for key, (_, table) in zip(forecasters, results, strict=True)}
+    outcomes = run_tasks(work, tasks, options.scheduler, options.jobs, "Series")
+    fitted, tables = (
+        dict(zip(forecasters, part, strict=True))
+        for part in zip(*outcomes, strict=True)
+    )
     table = (
         tables[None]
         if None in tables
         else pd.concat(tables, names=["region", None]).reset_index(0)
     )
-    writers |= {
-        table_path: csv_writer(table),
-        plot_path: _plot(data, tables, name, options.coverage).savefig,
-    }
+    shocks = {key: _shocks.shocks_of(model) for key, model in fitted.items()}
+    figure = plot_forecasts(data.y, tables, shocks, name, options.coverage)
+    writers |= {table_path: csv_writer(table), plot_path: figure.savefig}
     if options.save:
-        fitted = {
-            key: model for key, (model, _) in zip(forecasters, results, strict=True)
-        }
-        writers[options.save] = model_writer(name, fitted, options)
+        writers[options.save] = model_writer(name, fitted, data.description, options)
     print(f"Forecast by {name}:\n\n{table.to_string(index=False, max_rows=24)}\n")
+    if found := _shocks.report(shocks):
+        print(found)
     return write_all(writers)
 
 
 def _prepare(options: Namespace) -> tuple[str, dict[Hashable, Any], Data, dict]:
     """Return the model's name, a forecaster per region, the data and extra writers."""
     if options.load:
-        name, forecasters = load_model(options.load, options)
-        data = load(options)
-        for key in data.y.keys() - forecasters.keys():
-            raise ValueError(f"The saved model has no region {key!r}.")
-        return name, forecasters, data, {}
+        name, forecasters, like = load_model(options.load, options)
+        options.coverage = options.coverage or DEFAULT_COVERAGE
+        return name, forecasters, load(options, like, forecasters), {}
     data = load(options)
     options.columns = list(next(iter(data.y.values())).columns)
     options.horizon = _models.horizon(data, options)[-1]
@@ -74,7 +79,6 @@ def _prepare(options: Namespace) -> tuple[str, dict[Hashable, Any], Data, dict]:
     if options.model:
         name = options.model[0]
     else:
-        check_targets([options.out / "table.csv"], options.file)
         scores = backtest(data, options).table
         name, writers[options.out / "table.csv"] = (
             scores.index[0],
@@ -117,36 +121,3 @@ def _forecast(
         for column in point
     ]
     return model, pd.concat(tables, ignore_index=True)
-
-
-def _plot(
-    data: Data, tables: dict[Hashable, pd.DataFrame], name: str, coverage: float
-) -> Figure:
-    shown = [(key, column) for key, y in data.y.items() for column in y][:MAX_PLOTTED]
-    figure, axes = new_figure(len(shown))
-    for (key, column), ax in zip(shown, axes, strict=True):
-        rows = tables[key][tables[key]["variable"] == column]
-        past, times = (
-            data.y[key][column].iloc[-max(6 * len(rows), 40) :],
-            plot_times(pd.Index(rows["time"])),
-        )
-        ax.plot(
-            plot_times(past.index),
-            past.to_numpy(),
-            ".-",
-            color="black",
-            ms=3,
-            label="actual",
-        )
-        ax.plot(times, rows["forecast"], ".-", color="C0", label=name)
-        ax.fill_between(
-            times,
-            rows["lower"],
-            rows["upper"],
-            color="C0",
-            alpha=0.25,
-            label=f"{coverage:.0%} interval",
-        )
-        ax.set_title(plain_text(column if key is None else f"{key}: {column}"))
-    axes[0].legend()
-    return figure

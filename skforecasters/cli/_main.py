@@ -6,14 +6,15 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from skforecasters.cli._options import READER_OPTIONS, make_parser
+from skforecasters.cli._options import READER_OPTIONS, parse
 
+_MOST_WARNINGS = 20
 _OPTION = re.compile(rf"\b([Ss]et|or else|Leave) ({'|'.join(READER_OPTIONS)})\b")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
-    options = make_parser().parse_args(arguments)
+    options = parse(arguments)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # names that the terminal cannot show
     try:
@@ -36,8 +37,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _report("error", f"{type(error).__name__}: {error}")
         return 1
     ours = [w for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)]
-    for message in list(dict.fromkeys(str(warning.message) for warning in ours))[:20]:
+    messages = list(dict.fromkeys(str(warning.message) for warning in ours))
+    for message in messages[:_MOST_WARNINGS]:
         _report("warning", message)
+    if len(messages) > _MOST_WARNINGS:
+        _report("warning", f"{len(messages) - _MOST_WARNINGS:,} more are not shown.")
     return 0
 
 

@@ -1,17 +1,19 @@
 """The command's options and limits. Nothing heavy is imported, so help is quick."""
 
 import argparse
-from collections.abc import Callable
+import glob
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
 from skforecasters import __version__
 
 MAX_ROWS = 5_000_000
-MAX_SERIES = 5_000
+MAX_SERIES = 100_000
 MAX_HORIZON = 10_000
 MAX_GRID_NODES = 20_000_000
 MAX_GRID_OUTPUT = 300_000_000
+DEFAULT_COVERAGE = 0.9
 
 #: The name on the command line, and the class that it stands for.
 MODELS = {
@@ -106,7 +108,11 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="forecast 1 to N steps ahead (default: one season, or 5)",
     )
-    add("--coverage", type=_share, default=0.9, help="of the intervals (default: 0.9)")
+    add(
+        "--coverage",
+        type=_share,
+        help=f"of the intervals (default: {DEFAULT_COVERAGE})",
+    )
     add("--last", type=_count(MAX_ROWS), metavar="N", help="use only the last N times")
     add("--country", metavar="CODE", help="whose holidays to use, such as US")
     add(
@@ -145,7 +151,13 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
         "reading the file (all detected by default)"
     ).add_argument
     add("--time", nargs="+", metavar="NAME", help="column(s) of the times")
-    add("--region", metavar="NAME", help="column that names the series of a panel")
+    add(
+        "--region",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="column(s) that name the series of a panel",
+    )
     add("--dayfirst", action="store_true", default=None, help="01/02 is 1 February")
     add(
         "--monthfirst",
@@ -196,16 +208,21 @@ def make_parser() -> argparse.ArgumentParser:
         "forecasts.png."
     )
     compare = commands.add_parser(
-        "compare", help=summary, description=summary, epilog=_EPILOG, allow_abbrev=False
+        "compare",
+        usage="%(prog)s [FILE] [options]",
+        help=summary,
+        description=summary,
+        epilog=_EPILOG,
+        allow_abbrev=False,
     )
     compare.add_argument(
-        "file",
-        nargs="?",
+        "files",
+        nargs="*",
         type=Path,
         metavar="FILE",
         help=(
-            "CSV, TSV, xlsx or gzip (default: a real series that comes with the "
-            "package's dependencies)"
+            "one table: CSV, TSV, xlsx, JSON, Parquet or gzip (default: a real series "
+            "that comes with the package's dependencies)"
         ),
     )
     _add_shared(compare)
@@ -216,6 +233,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     forecast = commands.add_parser(
         "forecast",
+        usage="%(prog)s FILE [FILE ...] [options]",
         help=summary,
         description=summary,
         epilog=_EPILOG,
@@ -223,12 +241,13 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add = forecast.add_argument
     add(
-        "file",
+        "files",
+        nargs="*",
         type=Path,
         metavar="FILE",
         help=(
-            "CSV, TSV, xlsx, gzip, or a NetCDF grid. Future values of regressors go "
-            "in last rows whose series are empty"
+            "one table (CSV, TSV, xlsx, JSON, Parquet or gzip), or the NetCDF files of "
+            "a grid. Future values of regressors go in last rows whose series are empty"
         ),
     )
     source = forecast.add_mutually_exclusive_group().add_argument
@@ -251,3 +270,24 @@ def make_parser() -> argparse.ArgumentParser:
     add("--refit", action="store_true", help="with --load, fit again to all the rows")
     _add_shared(forecast)
     return parser
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    """Return the options, with ``files`` and the first of them as ``file``."""
+    parser = make_parser()
+    options = parser.parse_args(arguments)
+    if not options.files and len(options.region or ()) > 1:
+        # In "--region store sales.csv", the list of columns has taken the file.
+        last = Path(options.region[-1])
+        if options.command == "forecast" or last.exists():
+            options.files, options.region = [last], options.region[:-1]
+    if not options.files and options.command == "forecast":
+        parser.error("the following arguments are required: FILE")
+    # The shells of Windows leave patterns such as *.nc to the program.
+    options.files = [
+        Path(match)
+        for path in options.files
+        for match in ([] if path.exists() else sorted(glob.glob(str(path)))) or [path]
+    ]
+    options.file = next(iter(options.files), None)
+    return options

@@ -1,8 +1,9 @@
-"""Writing results so that they appear whole or not at all."""
+"""Writing results so that they appear all together or not at all."""
 
 from __future__ import annotations
 
 import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
@@ -13,40 +14,74 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 Writer = Callable[[Path], object]
+MAX_PLOTTED = 4
 
 
-def check_targets(paths: Iterable[Path], source: Path | None) -> None:
+def check_targets(paths: Iterable[Path], sources: Iterable[Path | None]) -> None:
     """Refuse, before any work, paths that cannot or must not be written."""
+    inputs = [source for source in sources if source and source.exists()]
+    # Without case, as the disks of macOS and Windows compare names.
+    taken: dict[Path, Path] = {}
     for path in paths:
-        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        folder = _nearest_folder(path)
         if path.is_dir():
             raise ValueError(
                 f"{path} is a folder, so no file of that name can be written."
             )
         if not folder.is_dir() or not os.access(folder, os.W_OK):
             raise ValueError(f"{folder} is not a folder that can be written to.")
-        if source and path.exists() and source.exists() and path.samefile(source):
+        if path.exists() and any(map(path.samefile, inputs)):
             raise ValueError(
                 f"{path} is the input file. Choose another place to write."
             )
+        place = Path(str(path.resolve()).casefold())
+        for other, name in taken.items():
+            if place.is_relative_to(other) or other.is_relative_to(place):
+                raise ValueError(
+                    f"{path} would take the place of the output {name}. Choose another "
+                    "place to write."
+                )
+        taken[place] = path
+
+
+def _nearest_folder(path: Path) -> Path:
+    return next(parent for parent in path.absolute().parents if parent.exists())
 
 
 def write_all(writers: Mapping[Path, Writer]) -> None:
-    """Write every file under a temporary name, and only then put them in place."""
+    """Write every file under a temporary name, then put all in place, or else none."""
     with ExitStack() as stack:
         staged = {}
         for path, write in writers.items():
             # On the same disk as the target, so that the move is atomic.
-            near = next(parent for parent in path.absolute().parents if parent.exists())
             folder = stack.enter_context(
-                tempfile.TemporaryDirectory(prefix=".part-", dir=near)
+                tempfile.TemporaryDirectory(prefix=".part-", dir=_nearest_folder(path))
             )
             staged[path] = Path(folder, path.name)
             write(staged[path])
-        for path, temporary in staged.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            temporary.replace(path)
+        with ExitStack() as undo:
+            for path, temporary in staged.items():
+                _put_in_place(temporary, path, undo)
+            undo.pop_all()
     print("Wrote", ", ".join(map(str, writers)))
+
+
+def _put_in_place(temporary: Path, path: Path, undo: ExitStack) -> None:
+    for folder in reversed(path.parents):
+        if not folder.exists():
+            folder.mkdir()
+            undo.callback(folder.rmdir)
+    if not path.exists():
+        temporary.replace(path)
+        undo.callback(path.unlink)
+        return
+    earlier = temporary.with_name(f"{path.name}.earlier")
+    try:
+        earlier.hardlink_to(path)
+    except OSError:  # not every disk has links
+        shutil.copy2(path, earlier)
+    temporary.replace(path)
+    undo.callback(earlier.replace, path)
 
 
 def csv_writer(table: pd.DataFrame) -> Writer:

@@ -1,3 +1,4 @@
+from ._series import describe_file as describe_file
 from ._series import read_series as read_series
 from ._space_weather import read_dst as read_dst
 from ._space_weather import read_nmdb as read_nmdb

@@ -1,201 +1,229 @@
-"""Building the time index of a table whose times run down the rows."""
+"""From the columns of the time to one index."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from skforecasters.io._layout import TIME_NAME, Table
-from skforecasters.io._notices import notice, some
-from skforecasters.io._numbers import is_missing, is_number
+from skforecasters.base._process import warn
+from skforecasters.base._typing import IntArray
+from skforecasters.io._cells import Cells, Column
+from skforecasters.io._description import Description
+from skforecasters.io._notices import counted
+from skforecasters.io._parts import NAMELESS, SPAN, part_named
 from skforecasters.io._times import (
-    CLOCK,
-    DateOptions,
+    describe_labels,
+    full_years,
     is_time,
     month_numbers,
+    narrow,
     parse_clocks,
     parse_times,
+    refuse,
+    stamps,
 )
 
-_PARTS = {
-    "quarter": r"q|qtr|quarter|квартал",
-    "month": r"mo|mon|month|месяц",
-    "day": r"day|день",
-    "hour": r"h|he|hr|hour|hour[ _]ending|time|час|время",
+_TOTAL = r"(?i)#.*|m13|.*(?:total|sum\b|average|mean|annual|gesamt|итого|всего).*"
+# The range and the unit of numbers that stand for dates.
+_EPOCHS = {
+    "excel": (1e4, 8e4, "Excel's day numbers"),
+    "s": (1e8, 5e9, "seconds since 1970, in UTC"),
+    "ms": (1e11, 5e12, "milliseconds since 1970, in UTC"),
+    "us": (1e14, 5e15, "microseconds since 1970, in UTC"),
+    "ns": (1e17, 5e18, "nanoseconds since 1970, in UTC"),
 }
 
 
-def time_columns(table: Table, time: Sequence[str]) -> list[str]:
-    """Return the column of times, then any that hold its month, day or hour."""
-    names = list(table.body.columns)
-    if time:
-        return [find_column(name, names, "time") for name in time]
-    key = table.time or next((n for n in names if _counts_time(table.body[n], n)), None)
-    if key is None:
-        return []
-    sample = table.body.iloc[:200]
-    if sample[key].str.fullmatch(r"\d{4}").mean() > 0.5:
-        parts = [n for n in names if n != key and _part(n)]
-    elif (
-        sample[key].str.contains(r":(?!00)|[1-9]\d?:00(?::00)?$").any()
-        and sample[key].duplicated().mean() < 0.5
-    ):
-        parts = []
-    else:
-        clocks = [
-            n
-            for n in names
-            if n != key
-            and sample[n].str.contains(":").any()
-            and sample[n].str.lower().str.fullmatch(CLOCK).mean() > 0.5
-        ]
-        hours = [
-            n
-            for n in names
-            if n != key and _part(n) == "hour" and sample[key].duplicated().any()
-        ]
-        parts = (clocks or hours)[:1]
-    return [key, *parts]
-
-
-def find_column(name: str, names: Sequence[str], option: str) -> str:
-    """Return the column of this name, if need be in another case."""
-    matches = [n for n in names if n == name] or [
-        n for n in names if n.casefold() == name.strip().casefold()
-    ]
-    if len(matches) != 1:
-        raise ValueError(
-            f"{option} names {name!r}, but the columns are {some(names, 20)}."
-        )
-    return matches[0]
-
-
-def _part(name: str) -> str | None:
-    return next(
-        (part for part, form in _PARTS.items() if re.fullmatch(form, name, re.I)), None
-    )
-
-
-def _counts_time(cells: pd.Series, name: str) -> bool:
-    return (
-        bool(TIME_NAME.fullmatch(name) or name.lower() == "index") and cells.is_unique
-    )
-
-
-def without_notes(body: pd.DataFrame, key: str, options: DateOptions) -> pd.DataFrame:
-    """Drop rows that have no time: units at the top, totals and notes at the foot."""
-    timed = (is_time(body[key], options) | is_number(body[key])).to_numpy()
-    if timed.all() or timed.mean() < 0.3:
+def timed_rows(body: Cells, found: Description) -> Cells:
+    """Carry years and dates down blank cells, and drop totals and notes."""
+    if len(found.time) > 1:
+        body = _carried_down(body, found)
+    key = body.pick(found.time[:1])
+    timed = key.numbers() | key.test(partial(is_time, date_format=found.date_format))
+    timed = timed[:, 0]
+    totals = np.zeros(len(body), bool)
+    if len(found.time) > 1 or not timed.all():
+        marks = body.pick(found.time).test(lambda texts: texts.str.fullmatch(_TOTAL))
+        totals = marks.any(axis=1)
+    if (timed.all() and not totals.any()) or not timed.any():
         return body
-    others = body[~timed]
-    blank = others.drop(columns=key).apply(lambda cells: ~is_number(cells)).all(axis=1)
-    wordy = ~others[key].str.match(r"\d") | is_missing(others[key])
-    foot = others.index > body.index[timed][-1]
-    skipped = others.index[(blank | foot) & wordy]
-    if len(skipped):
-        text = " ".join(body.loc[skipped[0]]).strip()
-        notice(
-            f"Skipped {len(skipped)} rows with no time, first line {skipped[0]}: "
-            f"{text[:40]!r}."
+    others = body.rows(~timed)
+    blank = ~others.pick(body.names.drop(found.time[0])).numbers().any(axis=1)
+    prose = others.pick(found.time[:1]).test(
+        lambda texts: texts.str.match(r"\D|$") | texts.str.contains(r"\D{12}")
+    )[:, 0]
+    foot = others.lines > body.lines[timed][-1]
+    skipped = totals.copy()
+    skipped[~timed] |= (blank | foot) & prose
+    if skipped.any():
+        first = body.rows([skipped.argmax()])
+        what = f"{counted(skipped.sum(), 'row')} with no time"
+        text = " ".join(first.text()[0, :20]).strip()[:40]
+        found.leave_out(what, f"Skipped {what}, first line {first.lines[0]}: {text!r}.")
+    return body.rows(~skipped)
+
+
+def _carried_down(body: Cells, found: Description) -> Cells:
+    """Fill the blanks that merged cells leave in a CSV file."""
+    *coarse, finest = body.names.get_indexer(found.time)
+    codes = body.codes
+    for at in coarse:
+        blank = (codes[:, at] == 0) & (codes[:, finest] != 0)
+        if blank.any():
+            codes = codes.copy()
+            above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(codes))))
+            codes[:, at] = codes[above, at]
+            warn(
+                f"Blank cells of {body.names[at]!r}, first on line "
+                f"{body.lines[blank.argmax()]}, were read as the one above."
+            )
+    return replace(body, codes=codes)
+
+
+def describe_index(columns: list[Column], parts: list[str], found: Description) -> None:
+    """Settle how the labels are written, and how hours are numbered."""
+    texts = columns[0].texts
+    if found.time_form != "label" and not _all_numbers(texts):
+        found.time_form = None  # the earlier file wrote them otherwise
+    found.time_form = found.time_form or _form(texts, len(parts) > 1, found)
+    if found.time_form == "label":
+        describe_labels(texts, found)
+    if "week" in parts:
+        warn("Weeks were read as ISO weeks, and are labelled by their Mondays.")
+    if "hour" not in parts:
+        return
+    column = columns[parts.index("hour")]
+    hours = _whole_numbers(column.texts, "hour")
+    found.hours_elapse |= bool(hours.max() == 25)
+    if found.first_hour is not None:
+        return
+    ending = re.search(r"^he$|ending", str(column.texts.name), re.I)
+    found.first_hour = int(hours.min() > 0 and bool(hours.max() >= 24 or ending))
+    if found.first_hour:
+        warn(
+            "Hours run from 1 to 24, so hour 1 was read as the one that starts at 00:00."
         )
-    return body.drop(skipped)
+    elif hours.min() > 0:
+        warn("There is no hour 0 or 24, so hour 1 was taken to start at 01:00.")
+
+
+def _all_numbers(texts: pd.Series) -> bool:
+    return bool(texts.str.fullmatch(r"-?\d+(?:\.\d+)?(?:e\+?\d+)?").all())
+
+
+def _form(texts: pd.Series, narrowed: bool, found: Description) -> str:
+    if found.date_format or not _all_numbers(texts):
+        return "label"
+    values, name = texts.to_numpy(dtype=float), str(texts.name)
+    counting = (
+        re.fullmatch(r"t|ds|.*(step|index|idx)", name, re.I) and values.min() < 1700
+    )
+    if is_time(texts).all() and not counting:
+        # As a decimal, 2020.5 is the middle of a year, and 2020.1 may be October.
+        uneven = texts.str.fullmatch(r"\d{4}\.[1-9]")
+        if not uneven.any() or texts.str.fullmatch(r"\d{4}\.1[012]").sum() > 2:
+            return "label"
+    if narrowed and part_named(name, "year") and values.max() < 100:
+        return "yy"
+    if texts.str.fullmatch(r"(?:1[89]|20)\d\d(?:0[1-9]|1[012])").all():
+        return "yyyymm"
+    if texts.str.fullmatch(r"(?:19|20)\d\d(?:[012]\d\d|3[0-6]\d)").all():
+        warn(f"Column {name!r} was read as a year followed by the day of the year.")
+        return "yyyyddd"
+    dated = re.search("date|time|datum|дата|unix|epoch", name, re.I) or NAMELESS.match(
+        name
+    )
+    for form, (low, high, meaning) in _EPOCHS.items():
+        if low < values.min() and values.max() < high and (dated or low > 1e4):
+            warn(f"Column {name!r} holds numbers, which were read as {meaning}.")
+            return form
+    return "count"
 
 
 def build_index(
-    body: pd.DataFrame, columns: list[str], options: DateOptions
+    columns: list[Column], parts: list[str], found: Description
 ) -> pd.Index:
-    """Combine the time columns into one index."""
-    if not columns:
-        notice(
-            "No column of times was found, so rows are numbered from 0. Set time to "
-            "name one."
-        )
-        return pd.RangeIndex(len(body))
-    key, *parts = columns
-    cells = body[key]
-    if (
-        not options.date_format
-        and not is_time(cells.iloc[:: len(cells) // 100 + 1], options).all()
-        and cells.str.fullmatch(r"-?\d+(?:\.\d+)?(?:e0)?").all()
-    ):
-        return _numeric_times(cells).rename(key)
-    index = parse_times(cells, options)
-    for name in sorted(
-        parts, key=lambda name: list(_PARTS).index(_part(name) or "hour")
-    ):
-        index = _refine(index, _part(name) or "hour", body[name])
-    return index.rename(key if not parts else "time")
-
-
-def _numeric_times(cells: pd.Series) -> pd.Index:
-    values, name = cells.to_numpy(dtype=float), str(cells.name)
-    if cells.str.fullmatch(r"(?:1[89]|20)\d\d(?:0[1-9]|1[012])").all():
-        return parse_times(cells.str[:4] + "m" + cells.str[4:], DateOptions(None, None))
-    for low, high, unit, origin, meaning in (
-        (1e4, 8e4, "D", "1899-12-30", "Excel's day numbers"),
-        (1e8, 5e9, "s", "unix", "seconds since 1970, in UTC"),
-        (1e11, 5e12, "ms", "unix", "milliseconds since 1970, in UTC"),
-    ):
-        if (
-            low < values.min()
-            and values.max() < high
-            and re.search("date|time|дата", name, re.I)
-        ):
-            notice(f"Column {name!r} holds numbers, which were read as {meaning}.")
-            times = pd.to_datetime(
-                values, unit=unit, origin=origin, utc=origin == "unix"
+    """Combine the columns of the time."""
+    index = _first_part(columns[0].texts, found)[columns[0].which]
+    for (texts, which), part in zip(columns[1:], parts[1:], strict=True):
+        if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+            raise ValueError(f"{found.time[0]!r} holds no years or dates for a {part}.")
+        if part == "clock":
+            starts = texts.str.replace("\xa0", " ").str.replace(
+                f"{SPAN}.*", "", regex=True
             )
-            return times.round("s" if unit == "D" else "ms").as_unit("us")
-    if (values % 1).any():
-        line = cells.index[(values % 1 != 0).argmax()]
-        raise ValueError(
-            f"On line {line}, the time {cells[line]!r} is not a whole number."
-        )
-    return pd.Index(values.astype(np.int64))
+            starts = starts.mask(starts.str.isdecimal(), starts + ":00")
+            index = stamps(index) + pd.TimedeltaIndex(parse_clocks(starts))[which]
+            continue
+        numbers = _whole_numbers(texts, part)[which]
+        if part == "hour":
+            index, good = _add_hours(stamps(index), numbers, found)
+        elif part in ("minute", "second"):
+            index = index + pd.to_timedelta(numbers, unit=part).as_unit("us")
+            good = numbers < 60
+        elif isinstance(index, pd.PeriodIndex):
+            index, good = narrow(index, part.removesuffix(" of year"), numbers)
+        else:
+            raise ValueError(f"{texts.name!r} gives a {part}, but the times are dates.")
+        if not good.all():
+            refuse(texts.iloc[which[~good]], [True], f"is not a valid {part}")
+    return index
 
 
-def _refine(index: pd.Index, part: str, cells: pd.Series) -> pd.Index:
-    """Narrow years to quarters or months, months to days, or days to times."""
-    if part == "hour" and not cells.str.isdecimal().all():
-        return _stamps(index) + pd.TimedeltaIndex(parse_clocks(cells))
-    numbers = (
-        month_numbers(cells)
-        if part == "month"
-        else pd.to_numeric(cells.str.lstrip("Qq"), errors="coerce")
-    )
-    highest = {"quarter": 4, "month": 12, "hour": 24}.get(part) or index.days_in_month
-    good = numbers.between(int(part != "hour"), highest)
-    if not good.all():
-        raise ValueError(
-            f"On line {good.idxmin()}, {cells[good.idxmin()]!r} is not a valid {part}."
-        )
-    if part == "hour":
-        return add_hours(index, numbers.to_numpy(dtype=int))
-    if not isinstance(index, pd.PeriodIndex):
-        raise ValueError(
-            f"Column {cells.name!r} gives a {part}, but the times are already dates."
-        )
-    finer = index.asfreq(part[0].upper(), "start") + (numbers.to_numpy(dtype=int) - 1)
-    return _stamps(finer) if part == "day" else finer
+def _first_part(texts: pd.Series, found: Description) -> pd.Index:
+    form = found.time_form
+    if form in ("yyyymm", "yyyyddd"):
+        texts = texts.str[:4] + ("m" if form == "yyyymm" else "-") + texts.str[4:]
+    elif form == "yy":
+        texts = full_years(texts.astype(int), texts).astype(str)
+    elif form != "label":
+        values = pd.to_numeric(texts).to_numpy()
+        if form == "count":
+            refuse(texts, values % 1 != 0, "is a time that is not a whole number")
+            return pd.Index(values.astype(np.int64))
+        if form == "excel":
+            times = pd.to_datetime(values, unit="D", origin="1899-12-30").round("s")
+        else:
+            times = pd.to_datetime(values, unit=form, utc=True).round("ms")
+        return times.as_unit("us")
+    return parse_times(texts, found)
 
 
-def add_hours(days: pd.Index, hours: np.ndarray) -> pd.Index:
-    """Return the start of each numbered hour."""
-    if hours.max() == 24 and hours.min() > 0:
-        notice(
-            "Hours run from 1 to 24, so hour 1 was read as the one that starts at "
-            "00:00."
-        )
-        hours = hours - 1
-    return _stamps(days) + pd.to_timedelta(hours, unit="h").as_unit("us")
+def _whole_numbers(texts: pd.Series, part: str) -> IntArray:
+    if part == "month":
+        return month_numbers(texts).to_numpy()
+    if part == "quarter":
+        texts = texts.replace({"I": "1", "II": "2", "III": "3", "IV": "4"})
+    digits = texts.str.extract(r"(?i)^(?:[qwh]|he)? ?(\d{1,3})(?:\.0+|h)?$")[0]
+    refuse(texts, digits.isna(), f"is not a valid {part}")
+    return digits.to_numpy(dtype=int)
 
 
-def _stamps(index: pd.Index) -> pd.DatetimeIndex:
-    return (
-        index.to_timestamp().as_unit("us")
-        if isinstance(index, pd.PeriodIndex)
-        else index
-    )
+def _add_hours(
+    days: pd.DatetimeIndex, hours: IntArray, found: Description
+) -> tuple[pd.Index, np.ndarray]:
+    """Return the start of each numbered hour, and which of them exist."""
+    first = found.first_hour or 0
+    elapsed = pd.to_timedelta(hours - first, unit="h").as_unit("us")
+    clock, good = days + elapsed, (hours >= first) & (hours <= 24)
+    if not found.tz or days.tz is not None or not first:
+        if (hours == 25).any():
+            raise ValueError(
+                f"{days[hours == 25][0].date()} has an hour 25, so the clocks went "
+                "back. Set tz to the zone, such as 'Europe/Madrid'."
+            )
+        return clock, good
+    summer = np.ones(len(days), bool)
+    times = days.tz_localize(found.tz, summer, "shift_forward") + elapsed
+    local = clock.tz_localize(found.tz, summer, "NaT")
+    # Some markets count a short day from 1 to 23, and others skip the missing hour.
+    spilt = times.tz_localize(None).normalize() != days
+    skipping = days.isin(days[spilt & (hours == 24)])
+    if not (found.hours_elapse or (local.isna() & ~skipping).any()):
+        return clock, good
+    times = times.where(~skipping, local)
+    return times, (hours >= first) & (skipping | ~spilt) & times.notna()

@@ -1,18 +1,19 @@
-"""Readers for the Dst index, neutron-monitor counts and OMNI solar-wind data."""
+"""Readers for the fixed formats of geomagnetic, cosmic-ray and solar-wind data."""
 
 from __future__ import annotations
 
 import io
 import re
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skforecasters.io._mend import mend
-from skforecasters.io._notices import notice
-from skforecasters.io._text import PathLike, decode, read_bytes, read_head
+from skforecasters.base._process import warn
+from skforecasters.io._description import Description
+from skforecasters.io._mend import Rows, in_order, on_axis
+from skforecasters.io._notices import counted
+from skforecasters.io._text import PathLike, decode, read_bytes
 
 # The columns of hourly OMNI2 files after year, day and hour, each with its fill code.
 _OMNI_FILLS = {
@@ -49,6 +50,8 @@ _OMNI_FILLS = {
     "lyman_alpha": 0.999999,
     "quasi_invariant": 9.9999,
 }
+_LISTING = r"YEAR\s+DOY(\s+HR(\s+MN)?)?\s+1(\s+\d+)*$"
+_IAGA_HEADER = r"DATE\s+TIME\s+DOY\s"
 _NMDB_ROW = re.compile(r'"?\d{4}-\d\d-\d\d[ T]\d\d:\d\d')
 
 
@@ -75,12 +78,16 @@ def read_dst(path: PathLike) -> pd.Series:
     ...     read_dst(path).iloc[-2:].tolist()
     [-12.0, nan]
     """
+    return _read(path, _dst)["dst"]
+
+
+def _dst(text: str, found: Description) -> pd.DataFrame:
     days: list[pd.Timestamp] = []
     rows = []
-    for number, line in _lines(path):
+    for number, line in _lines(text):
         if not line.startswith("DST") or not line[3:5].strip().isdecimal():
             if days and not line.startswith("[Created"):  # Kyoto's own footer
-                notice(
+                warn(
                     f"Skipped line {number}, which is not a Dst record: {line[:40]!r}."
                 )
             continue
@@ -101,7 +108,7 @@ def read_dst(path: PathLike) -> pd.Series:
         raise ValueError("The file has no Dst records in WDC format.")
     hours = pd.to_timedelta(np.tile(np.arange(24), len(days)), unit="h")
     frame = pd.DataFrame({"dst": np.concatenate(rows)})
-    return _in_utc(frame, pd.DatetimeIndex(days).repeat(24) + hours)["dst"]
+    return _in_utc(frame, pd.DatetimeIndex(days).repeat(24) + hours)
 
 
 def read_nmdb(path: PathLike) -> pd.DataFrame:
@@ -127,8 +134,12 @@ def read_nmdb(path: PathLike) -> pd.DataFrame:
     ...     read_nmdb(path).iloc[0].to_dict()
     {'OULU': 101.5, 'ROME': nan}
     """
+    return _read(path, _nmdb)
+
+
+def _nmdb(text: str, found: Description) -> pd.DataFrame:
     header, rows = [], {}
-    for number, line in _lines(path):
+    for number, line in _lines(text):
         if _NMDB_ROW.match(line):
             rows[number] = line.rstrip(";")
         elif not rows:
@@ -154,7 +165,7 @@ def _stations(header: list[str], count: int) -> list[str]:
         ]
         if len(names) == count and not line.startswith("#"):
             return names
-    notice("The file does not name its stations, so they are numbered.")
+    warn("The file does not name its stations, so they are numbered.")
     return [f"station_{i + 1}" for i in range(count)]
 
 
@@ -183,8 +194,12 @@ def read_omni(path: PathLike) -> pd.DataFrame:
     ...     read_omni(path)["dst"].to_dict()
     {Timestamp('2020-02-01 05:00:00+0000', tz='UTC'): nan}
     """
+    return _read(path, _omni)
+
+
+def _omni(text: str, found: Description) -> pd.DataFrame:
     rows: dict[int, str] = {}
-    for number, line in _lines(path):
+    for number, line in _lines(text):
         if re.match(r"\d{4}\s+\d+\s+\d+\s", line) or (rows and line[0] != "#"):
             rows[number] = " ".join(line.split())
     width = next(iter(rows.values()), "").count(" ") + 1
@@ -193,29 +208,125 @@ def read_omni(path: PathLike) -> pd.DataFrame:
             f"An hourly OMNI2 file has 55 to 57 columns, but this has {width}."
         )
     table = _parse(rows, " ", first_number=0)
-    times = pd.to_datetime(table[0].astype(int).astype(str), format="%Y")
-    times += pd.to_timedelta(24 * (table[1] - 1) + table[2], unit="h")
     fills = pd.Series(_OMNI_FILLS).iloc[: width - 3]
     frame = table.iloc[:, 3:].set_axis(fills.index, axis=1)
-    return _in_utc(frame.mask(frame == fills), times)
+    times = _omni_times(table.iloc[:, :3], list(rows))
+    return _in_utc(_without(frame, frame == fills, found), times)
 
 
-def archive_reader(path: PathLike) -> Callable[[PathLike], Any] | None:
-    """Return the one of these readers whose format a file's first lines have."""
-    lines = [line for line in read_head(path).splitlines()[:200] if line.strip()]
+def _omni_times(table: pd.DataFrame, lines: list[int]) -> pd.Series:
+    """Return the times of columns of year, day of the year, hour and any minute."""
+    year, day, hour, minute = (table.get(at, 0) for at in range(4))
+    starts = pd.to_datetime(year.astype(int).astype(str), format="%Y", errors="coerce")
+    times = starts + pd.to_timedelta(1440 * (day - 1) + 60 * hour + minute, unit="min")
+    bad = (times.dt.year != year) | (times.dt.hour != hour) & (2 in table)
+    if bad.any():
+        raise ValueError(f"Line {lines[bad.idxmax()]} has no valid year, day and hour.")
+    return times
+
+
+def _omniweb(text: str, found: Description) -> pd.DataFrame:
+    """Read a listing, whose numbered columns are named above it."""
+    names, rows, header = {}, {}, []
+    for number, line in _lines(text):
+        if not header:
+            if named := re.fullmatch(r"(\d+)\s+(\S.*)", line):
+                names[named[1]] = named[2]
+            header = line.split() if re.match(_LISTING, line) else []
+        elif re.match(r"\d{4}\s", line):
+            rows[number] = line
+        elif not line.startswith("<"):  # the rest of the web page
+            warn(f"Skipped line {number}, which is not a row of data: {line[:40]!r}.")
+    if not rows:
+        raise ValueError("The file has a header but no rows.")
+    table = _parse({n: " ".join(line.split()) for n, line in rows.items()}, " ", 0)
+    if table.shape[1] != len(header):
+        raise ValueError(f"The header has {len(header)} names, but not so the rows.")
+    parts = sum(name in ("YEAR", "DOY", "HR", "MN") for name in header)
+    fields = pd.DataFrame([re.findall(r"\s*\S+", line) for line in rows.values()])
+    # A fill code is nines across its whole field, so 99 may well be a value.
+    codes = fields.iloc[:, parts:].apply(
+        lambda cells: (
+            cells.str.fullmatch(r"\s*(9\.?){4,}")
+            | (cells.str.fullmatch(r" (9\.?){2,}") & (cells.str.len().nunique() == 1))
+        )
+    )
+    frame = _without(table.iloc[:, parts:], codes, found)
+    frame.columns = [names.get(name, name) for name in header[parts:]]
+    return _in_utc(frame, _omni_times(table.iloc[:, :parts], list(rows)))
+
+
+def _iaga(text: str, found: Description) -> pd.DataFrame:
+    """Read IAGA-2002, in which 99999 is missing and 88888 is not recorded."""
+    names: list[str] = []
+    rows = {}
+    for number, line in _lines(text):
+        if re.match(_IAGA_HEADER, line):
+            names = line.rstrip("|").split()[3:]
+        elif names and not line.endswith("|"):
+            rows[number] = " ".join(line.split())
+    if not rows:
+        raise ValueError("The file has a header but no rows.")
+    table = _parse(rows, " ", first_number=2)
+    if table.shape[1] != len(names) + 3:
+        raise ValueError(
+            f"The header names {len(names)} elements, but not so the rows."
+        )
+    times = pd.to_datetime(table[0] + " " + table[1], format="ISO8601", errors="coerce")
+    if times.hasnans:
+        raise ValueError(f"Line {list(rows)[times.isna().idxmax()]} has no valid time.")
+    frame = table.iloc[:, 3:].set_axis(names, axis=1)
+    return _in_utc(_without(frame, (frame // 1).isin([99999, 88888]), found), times)
+
+
+def _without(
+    frame: pd.DataFrame, codes: pd.DataFrame, found: Description
+) -> pd.DataFrame:
+    if count := int(codes.to_numpy().sum()):
+        found.leave_out(counted(count, "fill code"))
+    return frame.mask(codes)
+
+
+Parser = Callable[[str, Description], pd.DataFrame]
+FIXED_FORMATS: dict[str, Parser] = {
+    "WDC Dst": _dst,
+    "NMDB": _nmdb,
+    "OMNI2": _omni,
+    "OMNIWeb": _omniweb,
+    "IAGA-2002": _iaga,
+}
+
+
+def fixed_format(head: str) -> str | None:
+    """Name the one of these formats that a file's first lines have."""
+    lines = [line.strip() for line in head.splitlines()[:200] if line.strip()]
     if any(re.match(r"DST[ \d]{4}\*", line) for line in lines):
-        return read_dst
-    if lines and re.fullmatch(r"\s*\d{4}( +[-.\d]+){54,56}\s*", lines[0]):
-        return read_omni
+        return "WDC Dst"
+    if lines and re.fullmatch(r"\d{4} +\d+ +\d+( +[-.\d]+){52,54}", lines[0]):
+        return "OMNI2"
     for number, line in enumerate(lines):
+        if re.match(_LISTING, line):
+            return "OMNIWeb"
+        if re.match(_IAGA_HEADER, line) and (line.endswith("|") or "IAGA" in head):
+            return "IAGA-2002"
         if re.match(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d;", line):
             # In a plain table, the header has separators too.
-            return read_nmdb if number and ";" not in lines[number - 1] else None
+            above = lines[number - 1] if number else ";"
+            stations = re.fullmatch(
+                r"[A-Z][A-Z\d]{2,5}(\s+[A-Z\d]{3,6})*|start_date_time.*", above
+            )
+            return "NMDB" if ";" not in above and (stations or "NMDB" in head) else None
     return None
 
 
-def _lines(path: PathLike) -> Iterator[tuple[int, str]]:
-    for number, line in enumerate(decode(read_bytes(path)).split("\n"), 1):
+def _read(path: PathLike, parse: Parser) -> pd.DataFrame:
+    frame = parse(decode(read_bytes(path)), Description()).sort_index(kind="stable")
+    rows = in_order(Rows.of(frame), None, False, list)
+    return on_axis(rows, None, False)[0].frame
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(text.split("\n"), 1):
         if line.strip():
             yield number, line.strip()
 
@@ -250,12 +361,4 @@ def _parse(rows: dict[int, str], sep: str, first_number: int) -> pd.DataFrame:
 
 def _in_utc(frame: pd.DataFrame, times: pd.Series | pd.Index) -> pd.DataFrame:
     index = pd.DatetimeIndex(times, name="time").as_unit("us").tz_localize("UTC")
-    frame, faults = mend(frame.set_axis(index), None)
-    for kind, labels in faults.items():
-        if labels:
-            notice(
-                labels[0]
-                if kind == "irregular"
-                else f"The times have a {kind} at {labels[0]}."
-            )
-    return frame
+    return frame.set_axis(index)

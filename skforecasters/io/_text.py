@@ -5,9 +5,11 @@ import gzip
 import os
 import re
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
-from skforecasters.io._notices import notice
+from skforecasters.base._process import warn
+from skforecasters.io._description import Description
 
 MAX_BYTES = 500_000_000
 
@@ -40,8 +42,8 @@ def check_size(size: int) -> None:
         )
 
 
-def read_bytes(path: PathLike, count: int | None = None) -> bytes:
-    """Return a file's content, or its first bytes, unpacked if it is gzip."""
+def read_bytes(path: PathLike) -> bytes:
+    """Return a file's content, unpacked if it is gzip."""
     path = Path(path).expanduser()
     check_size(path.stat().st_size)
     with path.open("rb") as file:
@@ -49,8 +51,6 @@ def read_bytes(path: PathLike, count: int | None = None) -> bytes:
         stream = gzip.GzipFile(fileobj=file) if packed else file
         chunks, size = [], 0
         try:
-            if count is not None:
-                return stream.read(count)
             while chunk := stream.read(2**24):
                 check_size(size := size + len(chunk))
                 chunks.append(chunk)
@@ -59,14 +59,16 @@ def read_bytes(path: PathLike, count: int | None = None) -> bytes:
     return b"".join(chunks)
 
 
-def read_head(path: PathLike) -> str:
+def head_of(data: bytes) -> str:
     """Return a file's first lines, decoded well enough to tell its format."""
-    data = read_bytes(path, 20_000)
+    data = data[:20_000]
     return data.decode(_marked_encoding(data) or "utf-8-sig", "replace")
 
 
-def decode(data: bytes, encoding: str | None = None) -> str:
-    """Return text with plain line ends and no byte-order mark."""
+def decode(
+    data: bytes, encoding: str | None = None, found: Description | None = None
+) -> str:
+    """Return text with plain line ends and no byte-order mark; note any code page."""
     encoding = encoding or _marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -75,7 +77,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise ValueError(f"The file is not {encoding} text: {error}.") from None
-        text = _decode_legacy(data)
+        text = _decode_legacy(data, found or Description())
     if "\0" in text:
         # Fixed-width exports pad their cells with it.
         text = re.sub('\0+(?=[\r\n\t,;|"]|$)', "", text)
@@ -96,11 +98,14 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(data: bytes) -> str:
+def _decode_legacy(data: bytes, found: Description) -> str:
     from charset_normalizer import from_bytes
 
     if b"\0" in data:
         raise ValueError("The file is not text. Save it as CSV or xlsx.")
+    if found.encoding:  # as in the earlier file
+        with suppress(UnicodeDecodeError):
+            return data.decode(found.encoding)
     # The detector drowns in digits, so it sees only the words that matter. Accents
     # stand alone in a word, whereas other scripts fill it.
     words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data[:2_000_000])
@@ -119,10 +124,11 @@ def _decode_legacy(data: bytes) -> str:
             text = data.decode(page)
         except UnicodeDecodeError:
             continue
-        notice(
+        warn(
             f"The file is not UTF-8, and was read as {page}. If names look wrong, set "
             "encoding."
         )
+        found.encoding = page
         return text
     raise ValueError("The file's encoding is unknown. Set encoding.")
 

@@ -138,8 +138,7 @@ def test_hours_across(read, form, first):
 def test_long_panel(read):
     text = "region,year,v\nB,2001,4\nA,2000,1\nB,2000,3\nA,2001,2\n"
     assert read(text, region="region")["v"].tolist() == [1, 2, 3, 4]
-    with pytest.warns(match="Left out"):
-        read(text, warns="set region")
+    assert_frame_equal(read(text, warns="'region' tells"), read(text, region="region"))
 
 
 @pytest.mark.parametrize("day", ["2021-03-27", "2021-10-30"])
@@ -168,7 +167,7 @@ def test_fill(read, fill, value):
     [
         (CLEAN + "Total,1235.25,16\nSource: simulated\n", "Skipped 2 rows"),
         (CLEAN.replace("-2.25,", "-2.25,T"), "'T' on line 3"),
-        (CLEAN.replace("load\n", "load\n,EUR,MW\n"), "Skipped 1 rows"),
+        (CLEAN.replace("load\n", "load\n,EUR,MW\n"), "Skipped 1 row "),
     ],
 )
 def test_nothing_is_dropped_silently(read, content, warns):

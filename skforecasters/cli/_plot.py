@@ -1,0 +1,69 @@
+"""The plot of a table's forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from itertools import islice
+
+import pandas as pd
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from skforecasters.base._plotting import plain_text, plot_times
+from skforecasters.cli import _shocks
+from skforecasters.cli._output import MAX_PLOTTED, new_figure
+
+# Going back further than this to show a shock would leave the forecast a speck.
+_LONGEST_PAST = 400
+
+
+def plot_forecasts(
+    series: Mapping[Hashable, pd.DataFrame],
+    tables: Mapping[Hashable, pd.DataFrame],
+    shocks: Mapping[Hashable, Mapping[Hashable, pd.DataFrame]],
+    name: str,
+    coverage: float,
+) -> Figure:
+    """Draw the first series with their forecasts and shocks, all given by region."""
+    pairs = ((key, column) for key, y in series.items() for column in y)
+    shown = list(islice(pairs, MAX_PLOTTED))
+    figure, axes = new_figure(len(shown))
+    for (key, column), ax in zip(shown, axes, strict=True):
+        rows = tables[key][tables[key]["variable"] == column]
+        y, found = series[key][column], shocks[key].get(column)
+        length = max(6 * len(rows), 40)
+        if found is not None:
+            ages = len(y) - y.index.searchsorted(list(found["label"]))
+            length = max(length, ages[ages < _LONGEST_PAST].max(initial=0) + 10)
+        past = y.iloc[-length:]
+        style = {"color": "black", "ms": 3, "lw": 1, "label": "actual"}
+        ax.plot(plot_times(past.index), past.to_numpy(), ".-", **style)
+        _draw_forecast(ax, rows, name, f"{100 * coverage:.4g}% interval")
+        if found is not None:
+            _shocks.mark(ax, found, past)
+        ax.set_title(plain_text(column if key is None else f"{key}: {column}"))
+        if past.index.dtype.kind in "iu":
+            ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        else:
+            locator, zone = (
+                ax.xaxis.get_major_locator(),
+                getattr(past.index, "tz", None),
+            )
+            ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone))
+    entries = {
+        label: handle
+        for ax in axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=4)
+    return figure
+
+
+def _draw_forecast(ax: Axes, rows: pd.DataFrame, name: str, interval: str) -> None:
+    times, bounds = plot_times(pd.Index(rows["time"])), (rows["lower"], rows["upper"])
+    ax.plot(times, rows["forecast"], ".-", color="C0", label=name)
+    if len(rows) == 1:  # a band of one step has no width
+        ax.vlines(times, *bounds, color="C0", alpha=0.25, lw=8, label=interval)
+    else:
+        ax.fill_between(times, *bounds, color="C0", alpha=0.25, label=interval)

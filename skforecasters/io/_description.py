@@ -1,0 +1,116 @@
+"""How a file is to be read, and what was found in it."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from skforecasters.base._axis import TimeAxis
+from skforecasters.base._process import warn
+from skforecasters.io._notices import some
+
+_FINDINGS = ("axis", "span", "count", "left_out")
+
+
+@dataclass
+class Description:
+    """Every decision that reading a file takes. None or empty means "still open".
+
+    The user's options settle some, an earlier file may settle more, and the file at
+    hand settles the rest.
+    """
+
+    format: str | None = None
+    encoding: str | None = None
+    sep: str | None = None
+    sheet: str | int | None = None
+    header: list[str] = field(default_factory=list)
+    #: What the header counts, if not series: "time", "month", "hour" and so on.
+    across: str | None = None
+
+    time: list[str] = field(default_factory=list)
+    #: The part of a date that each column of ``time`` holds.
+    parts: list[str] = field(default_factory=list)
+    #: "label", "count", "yyyymm", "excel", or the unit of a Unix time.
+    time_form: str | None = None
+    date_format: str | None = None
+    dayfirst: bool | None = None
+    seasons: bool | None = None  # 2001-02 is a season, not February
+    ranges: bool | None = None  # 01:00-02:00 is an hour, not a time with an offset
+    first_hour: int | None = None
+    hours_elapse: bool = False  # they count from midnight, through a clock change
+    offset: float | None = None  # seconds east of UTC, for times that carry offsets
+    local_days: bool | None = None  # the clock time counts, whatever its offset
+    tz: str | None = None
+
+    #: The columns that name a panel's series, and those that name rows across.
+    region: list[str] = field(default_factory=list)
+    naming: list[str] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
+    series: list[str] = field(default_factory=list)
+    #: Those of ``series`` that label rows and measure nothing: codes, calendar parts.
+    labels: list[str] = field(default_factory=list)
+    decimal: str | None = None
+    marks: dict[str, str] = field(default_factory=dict)  # decimal mark, by column
+    na_values: list[str] = field(default_factory=list)
+    fill: str | None = None
+
+    axis: TimeAxis | None = None
+    span: tuple[str, str] | None = None
+    count: int = 1  # of regions
+    left_out: list[str] = field(default_factory=list)
+
+    def decisions(self) -> dict[str, Any]:
+        """Return what bears on another file of this kind, as plain data."""
+        names = [f.name for f in fields(self) if f.name not in _FINDINGS]
+        return copy.deepcopy({name: getattr(self, name) for name in names})
+
+    def leave_out(self, what: str, message: str | None = None) -> None:
+        """Note something that is not read, and warn unless it is mere decoration."""
+        self.left_out.append(what)
+        if message:
+            warn(message)
+
+    def __str__(self) -> str:
+        source = f"sheet {self.sheet!r}" if self.format == "xlsx" else self.format
+        times = [" + ".join(map(repr, self.time))] if self.time else []
+        if self.across:
+            part = "labels" if self.across == "time" else f"{self.across}s"
+            times.append(f"{part} across the header")
+        facts = [f"time from {' and '.join(times)}" if times else "rows numbered"]
+        if self.dayfirst is not None:
+            facts.append("day first" if self.dayfirst else "month first")
+        if self.axis:
+            facts.append(step_name(self.axis.step))
+        if self.span:
+            facts.append(" to ".join(self.span))
+        labels = set(self.labels)
+        names = self.columns or [name for name in self.series if name not in labels]
+        series = f"Series: {some(names, 5)}"
+        if self.region:
+            series += f" for {self.count:,} of {' + '.join(map(repr, self.region))}"
+        if "," in (self.decimal, *self.marks.values()):
+            series += ", with decimal commas"
+        left_out = f" Left out: {'; '.join(self.left_out)}." if self.left_out else ""
+        return f"Read {source}: {', '.join(facts)}.\n{series}.{left_out}"
+
+
+_STEPS = {
+    **{"Y": "year", "Q": "quarter", "M": "month", "W": "week", "D": "day"},
+    **{"B": "business day", "C": "working day", "h": "hour", "min": "minute"},
+    **{"s": "second", "BM": "month", "BQ": "quarter", "BY": "year"},
+}
+
+
+def step_name(step: Any) -> str:
+    """Return a time step in words."""
+    if isinstance(step, int):
+        return f"in steps of {step}"
+    count, months = getattr(step, "n", 1), getattr(step, "kwds", {}).get("months")
+    if months:
+        count, unit = count * months, "month"
+    else:
+        code = str(getattr(step, "freqstr", step)).lstrip("0123456789").split("-")[0]
+        unit = _STEPS.get(code.rstrip("SE"), code)
+    return f"every {unit}" if count == 1 else f"every {count} {unit}s"
