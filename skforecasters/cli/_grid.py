@@ -76,9 +76,12 @@ def _describe(fields: dict[str, Any], files: int, left_out: list[str]) -> str:
     if days := _composite_days(times):
         facts.append(f"every {days} days from each 1 January")
     elif isinstance(times, pd.DatetimeIndex) and len(times) > 1:
-        axis = TimeAxis.infer(times, "the file")
-        positions = axis.locate(times, "the file")
-        check_spacing(times, positions)
+        months = times.to_period("M")  # monthly means may be stamped on any day
+        monthly = months.is_unique and np.diff(months.asi8).min() == 1
+        labels = months if monthly and len(times) > 2 else times
+        axis = TimeAxis.infer(labels, "the file")
+        positions = axis.locate(labels, "the file")
+        check_spacing(labels, positions)
         facts.append(step_name(axis.step))
         if missing := positions[-1] + 1 - len(times):
             gap = axis.label(positions[(np.diff(positions) > 1).argmax()] + 1)
@@ -98,7 +101,7 @@ def _composite_days(times: pd.Index) -> int | None:
     """Return n for means of n days that start afresh each year, as satellites' do."""
     if not isinstance(times, pd.DatetimeIndex) or len(times) < 4:
         return None
-    days = int(np.gcd.reduce(times.dayofyear - 1))
+    days = int(np.gcd.reduce(times.day_of_year - 1))
     daily = (times - times.normalize()).nunique() == 1
     step = np.median(np.diff(times) / np.timedelta64(1, "D"))
     # Weeks that happen to start on 1 January run on into the next year.
@@ -112,7 +115,7 @@ def _forecast(field: Any, steps: range, options: Namespace) -> list[Any]:
     times = field.get_index(time)
     if days := _composite_days(times):
         per_year = math.ceil(365 / days)
-        slots = times.year.to_numpy(int) * per_year + (times.dayofyear - 1) // days
+        slots = times.year.to_numpy(int) * per_year + (times.day_of_year - 1) // days
         field = field.assign_coords({time: (time, slots, field[time].attrs)})
     field = field.squeeze([dim for dim in space[:-2] if field.sizes[dim] == 1])
     model = _models.build(options.model[0], options) if options.model else None

@@ -280,6 +280,7 @@ def _take_declared_code(titles: Cells, found: Description) -> None:
     for code in re.findall(_DECLARED, text, re.I):
         if code not in found.na_values:
             found.na_values = [*found.na_values, code]
+            warn(f"The notes above the table say that {code} means a missing value.")
 
 
 def _without_header(body: Cells, found: Description) -> Cells:

@@ -143,7 +143,8 @@ def _find_key(sample: Cells, found: Description) -> str | None:
     cells = sample.pick(names)
     times = cells.test(partial(is_time, date_format=found.date_format))
     numbers, counts = cells.numbers(), np.maximum(cells.present().sum(axis=0), 1)
-    ranks = {}
+    months = any(part_named(name, "month") for name in names)
+    ranks: dict[str, tuple[float, bool]] = {}
     for at, name in enumerate(names):
         exact = bool(_EXACT.fullmatch(name)) or part_named(name, "year", surely=True)
         named, timed = (
@@ -167,6 +168,8 @@ def _find_key(sample: Cells, found: Description) -> str | None:
             ranks[name] = (1 + constant * 0.25, not exact)
         elif alone:
             continue
+        elif part_named(name, "year", surely=True) and values.max() < 100 and months:
+            ranks[name] = (2, False)
         elif (
             timed >= 0.6 and _in_steps(values) and (named or 1700 < values.min() < 2100)
         ):
@@ -266,7 +269,8 @@ def _holds(
     fits = (values % 1 == 0) & (values >= 0) & (values <= _PARTS[part][2])
     # Next to the parts before it, "MM" is a month or a minute, and not rainfall.
     beside = sample.names.get_loc(name) == sample.names.get_loc(found.time[-1]) + 1
-    paired = beside and len(name) == 2 and len(found.time) > 1
+    lettered = len(found.time) > 1 or found.time[0].lower() in ("yy", "yyyy")
+    paired = beside and lettered and len(name) == 2
     return bool((repeats or paired) and fits.all())
 
 

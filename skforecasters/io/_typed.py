@@ -141,6 +141,11 @@ def json_cells(text: str, max_rows: int | None) -> Cells | None:
             "The JSON file holds no table: no list of rows or records, and no columns "
             "of equal length."
         )
+    # Lists of fields and units are tables too, but of words.
+    figures = {
+        p: rows for p, rows in tables.items() if re.search(r"\d", str(rows[1:3]))
+    }
+    tables = figures or tables
     place = max(tables, key=lambda place: len(tables[place]))
     if others := [p for p, rows in tables.items() if p != place and len(rows) > 2]:
         warn(f"Read the longest table, {place!r}, and left out {some(others)}.")

@@ -28,22 +28,24 @@ def without_codes(body: Cells, names: pd.Index, found: Description) -> Cells:
     """Blank the cells of some columns that are in ``na_values``, as text or number."""
     if not found.na_values:
         return body
-    asked = read_numbers(pd.Series(found.na_values, dtype=str))
-    numbers = np.where(np.isnan(asked.point), asked.comma, asked.point)
     point, comma, *_ = body.readings
-    # 1.000 may be one or a thousand, so it matches only as text.
-    sure = np.where(
-        np.isnan(point), comma, np.where(np.abs(point - comma) > 0, np.nan, point)
-    )
-    coded = body.texts.isin(found.na_values).to_numpy() | np.isin(sure, numbers)
-    coded |= (
-        np.isin(point, numbers) & ((found.decimal or ".") == ".") & (found.sep == ",")
-    )
+    # 1.000 may be one or a thousand, so it must wait for the decimal mark.
+    sure = np.where(np.abs(point - comma) > 0, np.nan, np.fmax(point, comma))
+    coded = body.texts.isin(found.na_values).to_numpy() | np.isin(sure, _codes(found))
     marks = coded[body.codes] & body.names.isin(names)
-    if marks.any():
-        what = f"{counted(marks.sum(), 'value')} coded as {some(found.na_values)}"
-        found.leave_out(what)
+    _note_codes(marks, found)
     return replace(body, codes=np.where(marks, 0, body.codes))
+
+
+def _codes(found: Description) -> FloatArray:
+    asked = read_numbers(pd.Series(found.na_values, dtype=str))
+    return np.where(np.isnan(asked.point), asked.comma, asked.point)
+
+
+def _note_codes(marks: BoolArray, found: Description) -> None:
+    if marks.any():
+        count = counted(marks.sum(), "value")
+        found.leave_out(f"{count} coded as {some(found.na_values)}")
 
 
 def is_numeric(cells: Cells) -> BoolArray:
@@ -142,6 +144,9 @@ def read_values(cells: Cells, pooled: bool, found: Description) -> FloatArray:
             f"Cells that are not numbers are read as missing: {unread.sum():,}, such "
             f"as {cells.first(unread)}.",
         )
+    coded = np.isin(values, _codes(found))
+    values[coded] = np.nan
+    _note_codes(coded, found)
     if (flagged := cells.readings.flagged[cells.codes] & ~unread).any():
         what = f"the flags of {counted(flagged.sum(), 'value')}"
         found.leave_out(what, f"Ignored {what}, such as {cells.first(flagged)}.")
