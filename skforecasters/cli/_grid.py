@@ -50,17 +50,13 @@ def run(options: Namespace) -> None:
         for name in taken & {*fields, *result.variables}:
             raise ValueError(f"{name!r} is also the name of a bound. Set --columns.")
         if left_out:
-            warn(
-                f"Left out the variables that are not fields in time: {some(left_out)}."
-            )
+            warn(f"Left out the variables that are not fields: {some(left_out)}.")
         fields = {name: field[-(options.last or 0) :] for name, field in fields.items()}
         print(_describe(fields, len(options.files), left_out))
         for name, field in fields.items():
             lower, point, upper = _forecast(field, steps, options)
             if point.isnull().all():
-                warn(
-                    f"{name!r} has no node with enough values, so its forecast is blank."
-                )
+                warn(f"{name!r} has no node with enough values to forecast.")
             result = result.assign(
                 {name: point, f"{name}_lower": lower, f"{name}_upper": upper}
             )

@@ -31,7 +31,7 @@ def after_history(
         raise ValueError(f"The saved model has no region {some(unknown)}.")
     if absent := [key for key in models if key not in regions]:
         warn(
-            f"The file has no rows for {some(absent)}, whose forecasts stay as they were."
+            f"The file has no rows for {some(absent)}, whose origins stay as they were."
         )
     records, revised = {}, 0
     for key, new in regions.items():

@@ -88,5 +88,11 @@ def mark(ax: Axes, shocks: pd.DataFrame, series: pd.Series) -> None:
                 chosen.iloc[start : start + (1 if lasting else length)] = True
         if chosen.any():
             points = series[chosen]
-            style = {"color": colour, "mfc": "none", "ms": 9, "mew": 1.5, "label": name}
+            style: dict[str, Any] = {
+                "color": colour,
+                "mfc": "none",
+                "ms": 9,
+                "mew": 1.5,
+                "label": name,
+            }
             ax.plot(plot_times(points.index), points.to_numpy(), marker, **style)

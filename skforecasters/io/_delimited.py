@@ -90,5 +90,8 @@ def _find_separator(lines: list[str]) -> str:
     for sep in _SEPARATORS:
         if shares[sep] >= 0.8 * max(shares.values()) > 0.3:
             return sep
-    width, count = Counter(_widths(body, " ")).most_common(1)[0]
-    return " " if width > 1 and count > 0.8 * len(body) else ";"
+    widths = _widths(body, " ")
+    width, count = Counter(widths).most_common(1)[0]
+    even = width > 1 and count > 0.8 * len(body)
+    # Narrower rows may be single dates or grouped numbers, with their own spaces.
+    return " " if even or (min(widths) > 1 and max(widths) > 4) else ";"

@@ -55,6 +55,8 @@ def find_body(cells: Cells, found: Description) -> Cells:
     if len(within := cells.lines[comments & (cells.lines > rows.lines[top])]):
         what = counted(len(within), "comment")
         found.leave_out(what, f"Skipped {what}, first on line {within[0]}.")
+    if found.sep == " ":
+        _warn_of_short_rows(body)
     if names is None:
         return _without_header(body, found)
     return _named(_without_repeats(body, rows.codes[top:start], found), names)
@@ -145,7 +147,9 @@ class _Sample:
         numeric = self.numbers[lower].sum(axis=0) >= np.maximum(counts / 2, 1)
         timed = self.times[lower].sum(axis=0) >= 0.6 * len(lower)
         # Years look like any other numbers, so true dates come first.
-        key = min(np.flatnonzero(timed), key=lambda c: numeric[c], default=None)
+        key = min(
+            np.flatnonzero(timed).tolist(), key=lambda c: numeric[c], default=None
+        )
         if key is not None and numeric[key] and key != numeric.argmax():
             key = None
         values = numeric.copy()
@@ -156,6 +160,12 @@ class _Sample:
         start = self._first_data_row(key, values)
         if start == 0:
             return 0, 0, None
+        if (
+            key is None
+            and values.sum() > 1
+            and TIME_NAME.fullmatch(self.text[start - 1, 0])
+        ):
+            values[0] = False
         return self._names(start, 0 if key is None else key, values)
 
     def _first_data_row(self, key: int | None, values: BoolArray) -> int:
@@ -164,23 +174,27 @@ class _Sample:
         marks = (numbers > 0) if key is None else self.times[:, key]
         marks = marks & ~worded if (marks & ~worded).any() else marks
         filled = (self.text != "").sum(axis=1)
-        start = int((marks & np.append(marks[1:], True)).argmax())
-        # Notes such as "Latitude,59.9" may come first, but a full row of words follows.
-        for row in range(start + 1, len(marks) - 1):
-            above = self.text[row] == self.text[:row]
-            if worded[row] and marks[row + 1] and filled[row] >= filled[:row].max():
-                narrow = filled[start:row].max() < filled[row]
-                named = any(map(TIME_NAME.fullmatch, self.text[row][:3]))
-                if (narrow or named) and not above.all(axis=1).any():
+        # One such row may be a title, unless it stands under the time's name.
+        headed = np.array([False, *map(_names_time, self.text[:-1, key or 0])])
+        headed &= key is not None
+        start = int(
+            (marks & (np.append(marks[1:], True) | (headed & (numbers > 0)))).argmax()
+        )
+        # Notes such as "Latitude,59.9" may come first, but a row of names follows.
+        if key is None and not (start and self._is_header(start - 1)):
+            later = np.flatnonzero(worded[start:-1] & marks[start + 1 :]) + start
+            for row in later[:1]:
+                widest = filled[:row].max()
+                if filled[row] + self._is_header(row) > widest:
                     start = row + 1
-                break
         if key is None and self._is_header(start):
             return start + 1
         # Step over first rows with a faulty time, or without values.
         for row in range(start - 1, -1, -1):
             if self._is_header(row) or (worded[row] and not self._has_time(row, key)):
                 return row + 1 if filled[row] >= filled[start - 1] else start
-            if not numbers[row] and not self._has_time(row, key):
+            timeless = not numbers[row] and not self._has_time(row, key)
+            if timeless and self.present[row].any():
                 break
         return 0 if start and self._has_time(0, key) and not worded[0] else start
 
@@ -203,8 +217,10 @@ class _Sample:
         full = named >= 0.75 * named[-_DEEPEST:].max()
 
         def joins(row: int) -> bool:  # with the row below, into one header
-            close = row >= 0 and self.lines[row + 1] - self.lines[row] == 1
-            return close and start - row <= _DEEPEST and named[row] > 0
+            if row < 0 or start - row > _DEEPEST or not named[row]:
+                return False
+            adjacent = self.lines[row + 1] - self.lines[row] == 1
+            return bool(adjacent or (full[row] and not named[start - 1]))
 
         main = start - 1
         # pandas names the index in a row of its own, below those of the columns.
@@ -250,6 +266,10 @@ class _Sample:
         return min(levels), start, names
 
 
+def _names_time(text: str) -> bool:
+    return len(text) < 12 and bool(TIME_NAME.fullmatch(text))
+
+
 def _joined(levels: dict[int, Any], values: BoolArray) -> list[str]:
     """Return a name per column, from the rows of a header that vary."""
     rows = [levels[row][values] for row in sorted(levels)]
@@ -281,6 +301,18 @@ def _take_declared_code(titles: Cells, found: Description) -> None:
         if code not in found.na_values:
             found.na_values = [*found.na_values, code]
             warn(f"The notes above the table say that {code} means a missing value.")
+
+
+def _warn_of_short_rows(body: Cells) -> None:
+    """Warn of rows with a blank, whose place spaces cannot show."""
+    widths = np.count_nonzero(body.codes, axis=1)[:-1]
+    if (
+        short := (widths < widths.max(initial=0)) & body.numbers()[:-1].any(axis=1)
+    ).any():
+        warn(
+            f"Line {body.lines[short.argmax()]} has fewer cells than others, and its "
+            "last ones were taken to be missing. Write NA where a value is missing."
+        )
 
 
 def _without_header(body: Cells, found: Description) -> Cells:

@@ -27,7 +27,7 @@ from skforecasters.io._times import (
     stamps,
 )
 
-_TOTAL = r"(?i)#.*|m13|.*(?:total|sum\b|average|mean|annual|gesamt|итого|всего).*"
+_TOTAL = r"(?i)#[ \d].*|m13|.*(?:total|sum\b|average|mean|annual|gesamt|итого|всего).*"
 # The range and the unit of numbers that stand for dates.
 _EPOCHS = {
     "excel": (1e4, 8e4, "Excel's day numbers"),
@@ -52,6 +52,12 @@ def timed_rows(body: Cells, found: Description) -> Cells:
     if (timed.all() and not totals.any()) or not timed.any():
         return body
     others = body.rows(~timed)
+    again = others.pick(found.time[:1]).text()[:, 0] == found.time[0]
+    if (again := again & (others.lines > body.lines[timed][0])).any():
+        raise ValueError(
+            f"Another table starts on line {others.lines[again.argmax()]}. Give each "
+            "table a file or sheet of its own."
+        )
     blank = ~others.pick(body.names.drop(found.time[0])).numbers().any(axis=1)
     prose = others.pick(found.time[:1]).test(
         lambda texts: texts.str.match(r"\D|$") | texts.str.contains(r"\D{12}")
@@ -104,9 +110,7 @@ def describe_index(columns: list[Column], parts: list[str], found: Description) 
     ending = re.search(r"^he$|ending", str(column.texts.name), re.I)
     found.first_hour = int(hours.min() > 0 and bool(hours.max() >= 24 or ending))
     if found.first_hour:
-        warn(
-            "Hours run from 1 to 24, so hour 1 was read as the one that starts at 00:00."
-        )
+        warn("Hours run from 1 to 24, so hour 1 was taken to start at 00:00.")
     elif hours.min() > 0:
         warn("There is no hour 0 or 24, so hour 1 was taken to start at 01:00.")
 
@@ -156,7 +160,12 @@ def build_index(
             starts = texts.str.replace("\xa0", " ").str.replace(
                 f"{SPAN}.*", "", regex=True
             )
-            starts = starts.mask(starts.str.isdecimal(), starts + ":00")
+            if starts.equals(texts):  # as in 930 for half past nine
+                digits = starts.str.zfill(4)
+                whole = digits.str[:2] + ":" + digits.str[2:]
+            else:  # as in 09 - 10
+                whole = starts + ":00"
+            starts = starts.mask(starts.str.isdecimal(), whole)
             index = stamps(index) + pd.TimedeltaIndex(parse_clocks(starts))[which]
             continue
         numbers = _whole_numbers(texts, part)[which]
@@ -194,13 +203,14 @@ def _first_part(texts: pd.Series, found: Description) -> pd.Index:
 
 
 def _whole_numbers(texts: pd.Series, part: str) -> IntArray:
-    if part == "month":
-        return month_numbers(texts).to_numpy()
     if part == "quarter":
         texts = texts.replace({"I": "1", "II": "2", "III": "3", "IV": "4"})
-    digits = texts.str.extract(r"(?i)^(?:[qwh]|he)? ?(\d{1,3})(?:\.0+|h)?$")[0]
-    refuse(texts, digits.isna(), f"is not a valid {part}")
-    return digits.to_numpy(dtype=int)
+    digits = texts.str.replace(r"(?i)^(?:[qwh]|he|qtr) ?|h$", "", regex=True)
+    numbers = pd.to_numeric(digits, errors="coerce")
+    if part == "month":
+        numbers = numbers.fillna(month_numbers(texts))
+    refuse(texts, ~numbers.isin(range(367)), f"is not a valid {part}")
+    return numbers.to_numpy(dtype=int)
 
 
 def _add_hours(

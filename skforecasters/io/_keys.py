@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -15,10 +17,13 @@ from skforecasters.io._values import is_numeric
 # Clock changes repeat fewer of the rows than this; several series repeat more.
 _CLOCK_SHARE = 0.1
 _MOST_CANDIDATES = 50
+_SUBDIVISION = (
+    "period|time|interval|slot|half|semester|de[ck]ad|pentad|hour|minute|day|week|month"
+)
 
 
 def groups(*columns: IntArray) -> IntArray:
-    """Number the distinct combinations of some codes, in order of appearance."""
+    """Return a number for each combination of some codes, in order of appearance."""
     ids = np.zeros(len(columns[0]), np.int64)
     for codes in columns:
         ids = pd.factorize(ids * (int(codes.max()) + 1) + codes)[0]
@@ -48,6 +53,12 @@ def describe_keys(body: Cells, others: pd.Index, found: Description) -> None:
         left = len(body) - 1 - groups(finer, times).max()
         worded = not numeric[others.get_loc(name)]
         if left < repeats and _is_key(series, finer, times, repeats - left, worded):
+            if not worded and re.search(_SUBDIVISION, name, re.I):
+                raise ValueError(
+                    f"Times repeat, and {name!r} seems to divide them in a way that is "
+                    "not known. Write whole times, or set region to it to make each of "
+                    "its values a series."
+                )
             added.append(name)
             series, repeats = finer, left
     for name in added[::-1]:  # a continent adds nothing to a country
@@ -56,7 +67,7 @@ def describe_keys(body: Cells, others: pd.Index, found: Description) -> None:
             added.remove(name)
     if added:
         warn(
-            f"Times repeat, and {some(added)} tells the rows apart, so they were read "
+            f"Times repeat, and the rows differ in {some(added)}, so they were read "
             f"as {series.max() + 1:,} series. Set region to choose such columns."
         )
         found.region = [*found.region, *added]

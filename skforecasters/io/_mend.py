@@ -117,7 +117,7 @@ def localise(rows: Rows, tz: str) -> Rows:
 def in_order(
     rows: Rows, fill: str | None, strict: bool, telling: Callable[[], Sequence[str]]
 ) -> Rows:
-    """Sort the rows, and deal with duplicates; ``telling`` names what they differ in."""
+    """Sort the rows and deal with duplicates; ``telling`` names what differs."""
     rows = rows.take(np.lexsort([_ticks(rows.frame.index), rows.ids]))
     repeats = np.append(
         False, ~(np.diff(_ticks(rows.frame.index)) | np.diff(rows.ids)).astype(bool)
@@ -230,7 +230,7 @@ def _locate(labels: pd.Index, axis: TimeAxis | None) -> tuple[TimeAxis, IntArray
     if axis:
         with suppress(ValueError):
             return axis, axis.locate(labels)
-    axis = TimeAxis.infer(labels)
+    axis = TimeAxis.infer(labels, "the file")
     return axis, axis.locate(labels, "the file")
 
 

@@ -67,8 +67,8 @@ def open_record(
         raise ValueError(f"The time {label} occurs twice, in {where}.")
     if len(times) < 2:
         raise ValueError(
-            f"{paths[0]} has {'one' if len(times) else 'no'} time, and a forecast needs "
-            "a record. Name all its files, as in 'forecast sst_*.nc'."
+            f"{paths[0]} has {'one' if len(times) else 'no'} time, and a forecast "
+            "needs a record. Name all its files, as in 'forecast sst_*.nc'."
         )
     order = times.argsort()
     attrs = first[time].attrs if time in first.variables else {}
@@ -117,7 +117,7 @@ def _is_layer(coordinate: xr.DataArray) -> bool:
 
 def _time_dimension(file: xr.Dataset) -> str:
     """Return the time dimension, or the scalar time of a file that is one snapshot."""
-    ranks = {}
+    ranks: dict[str, tuple[bool, bool]] = {}
     for name in map(str, dict.fromkeys([*file.dims, *file.variables])):
         variable = file[name]
         attrs = variable.attrs
@@ -295,7 +295,7 @@ class _Joined(BackendArray):
 
 
 def _unpacked(raw: xr.Variable) -> np.ndarray:
-    """Apply fill values and packing as xarray does, and the rules that it leaves out."""
+    """Unpack as xarray does, and apply the rules for masking that it leaves out."""
     attrs, stored = raw.attrs, raw.values
     packing = {key: attrs[key] for key in _PACKING if key in attrs}
     with quiet():

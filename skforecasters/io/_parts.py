@@ -69,6 +69,7 @@ _ACROSS = {
     "day": r"(?:d|day|value)?[ _]?(\d\d?)",
     "quarter": r"(?:q|qtr|quarter) ?([1-4])",
 }
+_RUNS = {"quarter": [(1, 4)], "day": [(1, 31)], "hour": [(0, 23), (1, 24), (1, 25)]}
 
 
 def part_named(name: str, part: str, surely: bool = False) -> bool:
@@ -157,7 +158,12 @@ def _find_key(sample: Cells, found: Description) -> str | None:
             sparse = 2 * times[:, at].sum() < len(codes)
             ranks[name] = (sparse * 2 + constant * 1.5, not exact)
             continue
-        if numbers[:, at].sum() < 0.6 * counts[at] or name in found.region:
+        if name in found.region:
+            continue
+        if numbers[:, at].sum() < 0.6 * counts[at]:
+            texts = cells.column(name).texts
+            if exact and len(texts) > 1 and texts.str.contains(r"\d").mean() > 0.6:
+                ranks[name] = (5, False)  # in a form that reading them will refuse
             continue
         values = cells.readings.point[codes]
         values = values[~np.isnan(values)]
@@ -177,7 +183,8 @@ def _find_key(sample: Cells, found: Description) -> str | None:
         elif NAMELESS.fullmatch(name) and at == 0 and _unix_like(values):
             ranks[name] = (3, True)
         elif named and (_in_steps(values) or (exact and _in_order(values))):
-            if not (values % 1).any() or (exact and len(name) > 1):
+            whole = not (values % 1).any()
+            if whole or (exact and len(name) > 1):
                 ranks[name] = (3 + (not part_named(name, "year")), not exact)
     key = min(ranks, key=ranks.__getitem__, default=None)
     if key and ranks[key] == (2, True) and not NAMELESS.fullmatch(key):
@@ -260,12 +267,17 @@ def _holds(
                 not varies or name.lower() == "time"
             ):
                 return True
-        return part != "clock" and present.any() and part_named(name, part, surely=True)
-    if part == "clock" or not part_named(name, part):
+        named = part != "clock" and part_named(name, part, surely=True)
+        return named and bool(present.any())
+    values = column.readings.point[column.codes[numbers]]
+    if part == "clock":
+        named = name.lower() in ("time", "hhmm", "hrmn", "hour", "ut")
+        clocks = (values % 100 < 60) & (values % 1 == 0) & (values >= 0)
+        return bool(named and repeats and 100 <= values.max() <= 2400 and clocks.all())
+    if not part_named(name, part):
         return False
     if part_named(name, part, surely=True) and (repeats or found.parts != ["day"]):
         return True
-    values = column.readings.point[column.codes[numbers]]
     fits = (values % 1 == 0) & (values >= 0) & (values <= _PARTS[part][2])
     # Next to the parts before it, "MM" is a month or a minute, and not rainfall.
     beside = sample.names.get_loc(name) == sample.names.get_loc(found.time[-1]) + 1
@@ -285,19 +297,17 @@ def parts_across(names: Sequence[str], kind: str) -> tuple[str, pd.Series] | Non
         run = list(numbers)
         if part == "month":
             worded = not text[numbers.index].str.isdecimal().any()
-            wraps = (np.diff(run) % 12 == 1).all() and len(run) >= (3 if worded else 12)
-            if wraps and (run != sorted(run) or kind == "season"):
+            if len(run) < (3 if worded else 12):
+                continue
+            wraps = (np.diff(run) % 12 == 1).all() and run != sorted(run)
+            if wraps or kind == "season":
                 raise ValueError(
                     f"The months run from {numbers.index[0]!r} over a year's end, so "
                     "their calendar years are unknown. Give each month its year."
                 )
-            if wraps:
-                return part, numbers
-        elif kind != "season" and run in {
-            "quarter": [[1, 2, 3, 4]],
-            "day": [list(range(1, 32))],
-            "hour": [list(range(a, b)) for a, b in ((0, 24), (1, 25), (1, 26))],
-        }.get(part, []):
+            return part, numbers
+        whole = [list(range(first, last + 1)) for first, last in _RUNS[part]]
+        if kind != "season" and (run in whole or run[::-1] in whole):
             return part, numbers
     return None
 

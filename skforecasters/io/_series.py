@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -160,7 +160,7 @@ def read_file(
 ) -> tuple[Rows, Description]:
     """Return a file's rows, sorted and mended, and its description."""
     rows, found = read_rows(path, options, like, Limits())
-    rows, found.axis = on_axis(rows, found.fill, False, like and like.axis)
+    rows, found.axis = on_axis(rows, found.fill, False, like.axis if like else None)
     return rows, found
 
 
@@ -173,7 +173,7 @@ def read_rows(
     found = Description(**(like.decisions() if like else {}) | options)
     data = read_bytes(path)
     head = head_of(data)
-    telling = list
+    telling: Callable[[], list[str]] = list
     if kind := fixed_format(head):
         found.format = kind
         rows = _read_fixed(decode(data, options.get("encoding")), options, found)
@@ -186,7 +186,7 @@ def read_rows(
             found.parts = []
         body = describe_table(cells, options.get("time", ()), found)
         rows = Rows(*apply_description(body, found, limits.series))
-        telling = partial(telling_apart, body, found)  # type: ignore[assignment]
+        telling = partial(telling_apart, body, found)
     check_count(len(rows.frame), limits.rows, "rows")
     if found.tz:
         rows = localise(rows, found.tz)

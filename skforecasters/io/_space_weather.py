@@ -227,7 +227,8 @@ def _omni_times(table: pd.DataFrame, lines: list[int]) -> pd.Series:
 
 def _omniweb(text: str, found: Description) -> pd.DataFrame:
     """Read a listing, whose numbered columns are named above it."""
-    names, rows, header = {}, {}, []
+    names, rows = {}, {}
+    header: list[str] = []
     for number, line in _lines(text):
         if not header:
             if named := re.fullmatch(r"(\d+)\s+(\S.*)", line):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -99,7 +100,9 @@ def describe_marks(cells: Cells, pooled: bool, found: Description) -> None:
         "?": np.abs(point - comma) > 0,
     }
     codes = cells.codes.reshape(-1, 1) if pooled else cells.codes
-    has = {kind: marks[codes].any(axis=0) for kind, marks in kinds.items()}
+    has: dict[str, Any] = {
+        kind: marks[codes].any(axis=0) for kind, marks in kinds.items()
+    }
     earlier = found.marks
     in_file = {mark for mark in ".," if has[mark].any()} | set(earlier.values())
     found.marks = dict(earlier)

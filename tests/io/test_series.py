@@ -138,7 +138,9 @@ def test_hours_across(read, form, first):
 def test_long_panel(read):
     text = "region,year,v\nB,2001,4\nA,2000,1\nB,2000,3\nA,2001,2\n"
     assert read(text, region="region")["v"].tolist() == [1, 2, 3, 4]
-    assert_frame_equal(read(text, warns="'region' tells"), read(text, region="region"))
+    assert_frame_equal(
+        read(text, warns="differ in 'region'"), read(text, region="region")
+    )
 
 
 @pytest.mark.parametrize("day", ["2021-03-27", "2021-10-30"])
