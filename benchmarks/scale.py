@@ -21,6 +21,7 @@ from scipy.ndimage import gaussian_filter
 
 from benchmarks._measure import best_seconds, show, target
 from skforecasters import MSSAForecaster, compare, forecast_grid, read_series
+from skforecasters.cli._options import MAX_ROWS, MAX_SERIES
 
 _SIZES = {"usual": 1, "ten times": 10}
 
@@ -55,13 +56,15 @@ def _measured(work: Callable[[], object]) -> dict[str, float]:
     }
 
 
-def _write_inputs(folder: Path, factor: int) -> None:
-    rng = np.random.default_rng(0)
+def _hourly(factor: int) -> pd.DataFrame:
     hours = pd.date_range("1970", periods=50_000 * factor, freq="h", name="time")
-    table = pd.DataFrame(
-        rng.normal(100, 20, (len(hours), 4)).round(2), hours, list("abcd")
-    )
-    table.to_csv(folder / f"{factor}.csv")
+    values = np.random.default_rng(0).normal(100, 20, (len(hours), 4)).round(2)
+    return pd.DataFrame(values, hours, list("abcd"))
+
+
+def _write_inputs(folder: Path, factor: int) -> None:
+    _hourly(factor).to_csv(folder / f"{factor}.csv")
+    rng = np.random.default_rng(0)
     noise = rng.normal(size=(60, 128, 64 * factor)).astype("float32")
     field = xr.DataArray(
         gaussian_filter(noise, (2, 5, 5)), dims=("time", "y", "x"), name="v"
@@ -126,6 +129,55 @@ def work(options: Namespace) -> None:
     show("Time and memory", table.sort_index(level=0, sort_remaining=False), 1)
 
 
+def _read_seconds(table: pd.DataFrame | pd.Series, path: Path, **options: Any) -> float:
+    table.to_csv(path)
+    return best_seconds(partial(read_series, path, **options))
+
+
+def _refusal_seconds(path: Path) -> float:
+    command = [sys.executable, "-m", "skforecasters", "forecast", path]
+    begun = time.perf_counter()
+    error = subprocess.run(command, capture_output=True, text=True).stderr
+    if "but the limit is" not in error:
+        raise RuntimeError(f"{path.name} was not refused for its size: {error}")
+    return time.perf_counter() - begun
+
+
+def _panel(count: int) -> pd.DataFrame:
+    months = pd.period_range("2020", periods=12, freq="M", name="month")
+    values = np.random.default_rng(0).normal(100, 20, (12, count)).round(2)
+    return pd.DataFrame(
+        values, months, pd.Index(range(count), name="id").map("s{}".format)
+    )
+
+
+def reading(options: Namespace) -> None:
+    """Read 50,000 rows and 10,000 series, then ten times; refuse what is too large."""
+    rows = {}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "simulated.csv")
+        for size, factor in _SIZES.items():
+            panel = _panel(10_000 * factor)
+            rows[size] = {
+                "rows": _read_seconds(_hourly(factor), path),
+                "series, a column each": _read_seconds(panel, path),
+                "series, a row each": _read_seconds(panel.T, path),
+                "series, stacked": _read_seconds(panel.stack(), path, region="id"),
+            }
+        table = pd.DataFrame(rows)
+        show("Seconds to read", table, 2)
+        for name, ratio in (table["ten times"] / table["usual"]).items():
+            target(f"cost of ten times the {name}", ratio, at_most=13)
+        panel = _panel(MAX_SERIES + 1)
+        for name, data in (
+            ("rows", pd.Series(1.5, range(MAX_ROWS + 1), name="y").rename_axis("t")),
+            ("columns", panel),
+            ("stacked series", panel.stack()),
+        ):
+            data.to_csv(path)
+            target(f"refusing too many {name}, s", _refusal_seconds(path), at_most=5)
+
+
 def start(options: Namespace) -> None:
     """Time new processes."""
 
@@ -146,4 +198,4 @@ def start(options: Namespace) -> None:
         target("the demo, s", time.perf_counter() - begun, at_most=60)
 
 
-PARTS = {"work": work, "start": start}
+PARTS = {"work": work, "reading": reading, "start": start}

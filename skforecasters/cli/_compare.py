@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from typing import TYPE_CHECKING
 
 from skforecasters.cli import _models
 from skforecasters.cli._data import Data, load
@@ -14,8 +15,9 @@ from skforecasters.cli._output import (
     new_figure,
     write_all,
 )
-from skforecasters.evaluation import compare
-from skforecasters.evaluation._comparison import Comparison
+
+if TYPE_CHECKING:
+    from skforecasters.evaluation._comparison import Comparison
 
 
 def run(options: Namespace) -> None:
@@ -51,6 +53,8 @@ def _example(options: Namespace) -> Data:
 
 def backtest(data: Data, options: Namespace) -> Comparison:
     """Compare the models that the options name, and print the table."""
+    from skforecasters.evaluation import compare  # late, as it imports sktime
+
     asked = [name for names in options.models or () for name in names]
     names = (
         [name for name in asked if name not in BASELINES]

@@ -10,12 +10,14 @@ import skforecasters
 from skforecasters.base._runtime import require
 from skforecasters.cli._data import Data
 from skforecasters.cli._options import BASELINES, MODELS
-from skforecasters.evaluation._baselines import Baseline
 
 
 def build(name: str, options: Namespace) -> Any:
     """Return a seeded forecaster for a name on the command line."""
     if name.lower() in BASELINES:
+        # Imported late, so that a file is refused without waiting for sktime.
+        from skforecasters.evaluation._baselines import Baseline
+
         return Baseline(BASELINES[name.lower()], options.season or "auto")
     family, _, published = name.partition(":")
     if family in ("cnn-lstm", "gru"):

@@ -33,20 +33,23 @@ def after_history(
         warn(
             f"The file has no rows for {some(absent)}, whose origins stay as they were."
         )
-    records, revised = {}, 0
+    records, revised, early = {}, 0, 0
     for key, new in regions.items():
         old, found.axis = _history(models[key])
-        if not (found.time or found.across):
+        if not (found.time or found.across) and old.index.dtype.kind == "i":
             new = _numbered(new, old, columns)
         found.axis.locate(new.index, "The file" if key is None else f"Region {key!r}")
         if getattr(new.index, "tz", None):
             new = new.tz_convert(old.index.tz)
+        early += (new.index < old.index[0]).sum()
         new, old = new.loc[old.index[0] :], old.reindex(columns=new.columns)
         record = new.combine_first(old)[new.columns].rename_axis(old.index.name)
         before, after = old[columns], record.loc[old.index, columns]
         revised += ((before != after) & before.notna()).to_numpy().sum()
         rows = Rows.of(record)._replace(keys=pd.DataFrame([[key] if key else []]))
         records[key] = on_axis(rows, found.fill, True, found.axis)[0].frame
+    if early:
+        found.leave_out(f"{counted(early, 'row')} from before the model's first")
     if revised:
         warn(f"The file revises {counted(revised, 'value')} that the model had seen.")
     return records

@@ -11,7 +11,6 @@ from typing import Any
 from skforecasters.base._storage import pack, unpack
 from skforecasters.cli._options import READER_OPTIONS
 from skforecasters.cli._output import Writer
-from skforecasters.evaluation import _baselines  # noqa: F401  (a saved model may be one)
 from skforecasters.io._description import Description
 
 _FORMAT = 3
@@ -39,6 +38,8 @@ def load_model(
     path: Path, options: Namespace
 ) -> tuple[str, dict[Hashable, Any], Description | None]:
     """Return a saved model's name, forecasters and description; fill in the options."""
+    from skforecasters.evaluation import _baselines  # noqa: F401  (it may be one)
+
     refusal = f"{path} is not a model saved by skforecasters forecast --save"
     with path.open("rb") as file:
         # Text can be a valid pickle too, so a mistyped path must not be run as one.

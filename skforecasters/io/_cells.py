@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,26 +48,21 @@ class Cells:
     @classmethod
     def of_rows(cls, rows: Iterable[tuple[int, Sequence[str]]]) -> Cells:
         """Gather (line number, cells) pairs, leaving out empty rows and columns."""
-        rows, size, known = iter(rows), 1, 1
-        pieces, codes = [pd.Series([""], dtype=str)], []
-        lines, widths = [], []
-        while batch := list(islice(rows, size)):
-            lines.append(np.array([line for line, _ in batch]))
-            widths.append(np.array([len(row) for _, row in batch]))
-            flat = np.fromiter(chain.from_iterable(row for _, row in batch), object)
-            which, texts = pd.factorize(flat)
+        pieces, codes, known = [pd.Series([""], dtype=str)], [], 1
+        lines, widths = array("q"), array("q")
+        for batch in _batches(rows, lines, widths):
+            which, texts = pd.factorize(np.array(batch, object))
             codes.append((which + known).astype(np.int32))
             pieces.append(pd.Series(texts, dtype=str))
             known += len(texts)
-            size = min(2 * size, _BATCH // max(widths[-1].max(), 1) + 1)
         if not lines:
             raise ValueError("The file is empty.")
-        width = np.concatenate(widths)
+        width = np.array(widths)
         check_count(width.max(), MAX_COLUMNS, "columns")
         check_count(width.max() * len(width), MAX_CELLS, "cells")
         grid = np.zeros((len(width), width.max()), np.int32)
         grid[np.arange(width.max()) < width[:, None]] = np.concatenate(codes)
-        return cls.of_codes(grid, np.concatenate(lines), pd.concat(pieces))
+        return cls.of_codes(grid, np.array(lines), pd.concat(pieces))
 
     @classmethod
     def of_codes(cls, grid: IntArray, lines: IntArray, texts: pd.Series) -> Cells:
@@ -124,3 +119,19 @@ class Cells:
         row, column = np.unravel_index(marked.argmax(), marked.shape)
         text = self.texts[self.codes[row, column]]
         return f"{text!r} on line {self.lines[row]} in column {self.names[column]!r}"
+
+
+def _batches(
+    rows: Iterable[tuple[int, Sequence[str]]], lines: array, widths: array
+) -> Iterator[list[str]]:
+    """Yield the cells in flat lists, and note each row's line and width."""
+    # Keeping the rows' own lists would keep the garbage collector busy.
+    batch: list[str] = []
+    for line, row in rows:
+        lines.append(line)
+        widths.append(len(row))
+        batch += row
+        if len(batch) > _BATCH:
+            yield batch
+            batch = []
+    yield batch

@@ -49,6 +49,7 @@ _PARTS = {
     "minute": (r"minutes?|minuto|минута", "min|mn|mi|mm", 59),
     "second": (r"seconds?|секунда", "sec|ss|s", 60),
 }
+_CALENDAR = re.compile("|".join(sure for sure, *_ in _PARTS.values()), re.I)
 #: The parts that can narrow each kind of time, the likeliest first.
 _NEXT = {
     "year": ("month", "day of year", "week", "quarter", "day"),
@@ -85,7 +86,9 @@ def part_named(name: str, part: str, surely: bool = False) -> bool:
 
 def is_calendar_name(name: str) -> bool:
     """Tell whether a column is named as a part of a date."""
-    return any(part_named(name, part, surely=True) for part in _PARTS)
+    return bool(_CALENDAR.search(name)) and any(
+        part_named(name, part, surely=True) for part in _PARTS
+    )
 
 
 def describe_time(body: Cells, asked: Sequence[str], found: Description) -> None:

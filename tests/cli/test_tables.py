@@ -185,3 +185,14 @@ def test_the_limit_on_series(forecast, monkeypatch, layout):
 
 def test_two_tables_are_refused(forecast):
     assert "Give one table" in forecast("dm_old.csv dm_new.csv", status=1).err
+
+
+def test_regressors_go_on_with_a_saved_model(forecast):
+    x = np.random.default_rng(0).normal(size=60)
+    days = pd.date_range("2024-01-01", periods=60, name="date")
+    table = pd.DataFrame({"x": x, "y": 2 * x}, days)
+    table.assign(y=table["y"][:50])[:51].to_csv("old.csv")
+    table.assign(y=table["y"][:59])[50:].to_csv("new.csv")
+    forecast("old.csv --regressors x --model midas --horizon 1 --save m")
+    forecast("new.csv --load m")
+    assert written() == ("2024-02-29", {"y": 2 * x[-1]})
