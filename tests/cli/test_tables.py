@@ -196,3 +196,13 @@ def test_regressors_go_on_with_a_saved_model(forecast):
     forecast("old.csv --regressors x --model midas --horizon 1 --save m")
     forecast("new.csv --load m")
     assert written() == ("2024-02-29", {"y": 2 * x[-1]})
+
+
+def test_the_same_rows_again_change_nothing(forecast):
+    y = pd.Series(100 + np.random.default_rng(0).normal(size=60), name="y")
+    y[50] = 300
+    y.set_axis(pd.period_range("2015-01", periods=60, freq="M")).to_csv("y.csv")
+    forecast("y.csv --model mssa --horizon 1 --save m")
+    first = Path("out/forecast.csv").read_text()
+    assert "revises" not in forecast("y.csv --load m").err
+    assert Path("out/forecast.csv").read_text() == first
