@@ -41,3 +41,4 @@ from .yields import HarmonicYieldForecaster as HarmonicYieldForecaster
 from .yields import determinism_coefficient as determinism_coefficient
 
 __version__: str
+from .io import describe_file as describe_file

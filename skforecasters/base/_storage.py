@@ -5,6 +5,7 @@ the class moves. So are sktime's helpers, and tables and labels, whose text pand
 keep in pyarrow.
 """
 
+import importlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -16,6 +17,8 @@ _Class = TypeVar("_Class", bound=type)
 KIND = "__record__"
 _NAMES: dict[type, str] = {}
 _CLASSES: dict[str, type] = {}
+#: Records that an estimator may hold without importing their module.
+_HOMES = {"baseline": "skforecasters.evaluation._baselines"}
 _SCALARS = (int, float, str, bool, type(None))
 
 
@@ -48,6 +51,8 @@ def unpack(value: Any) -> Any:
         return _mapped(unpack, value)
     fields = dict(value)
     name = fields.pop(KIND)
+    if name in _HOMES:
+        importlib.import_module(_HOMES[name])
     if name in _CLASSES:
         return _instance(_CLASSES[name], fields)
     return _put_together(name, fields)

@@ -58,8 +58,7 @@ def after_history(
 def _history(model: Any) -> tuple[pd.DataFrame, TimeAxis]:
     """Return the series and regressors that a model holds, and their time axis."""
     parts = model.forecasters_.iloc[0] if model._is_vectorized else [model]
-    # The rows as they were given, not as they may have been cleaned for the model.
-    histories = [p._given if hasattr(p, "_given") else p._history for p in parts]
+    histories = [part._given for part in parts]
     frames = [history.frames() for history in histories]
     table = pd.concat([*(y for y, _ in frames), frames[0][1]], axis=1)
     return table, histories[0].axis

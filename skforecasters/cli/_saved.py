@@ -38,8 +38,6 @@ def load_model(
     path: Path, options: Namespace
 ) -> tuple[str, dict[Hashable, Any], Description | None]:
     """Return a saved model's name, forecasters and description; fill in the options."""
-    from skforecasters.evaluation import _baselines  # noqa: F401  (it may be one)
-
     refusal = f"{path} is not a model saved by skforecasters forecast --save"
     with path.open("rb") as file:
         # Text can be a valid pickle too, so a mistyped path must not be run as one.

@@ -11,8 +11,9 @@ import pytest
 from sktime.forecasting.naive import NaiveForecaster
 
 import skforecasters
-from skforecasters import BacktestEnsemble, MSSAForecaster
+from skforecasters import BacktestEnsemble, GridForecaster, MSSAForecaster
 from skforecasters.base._storage import pack, unpack
+from skforecasters.evaluation._baselines import Baseline
 from tests.base.toys import Drift
 from tests.estimators import ESTIMATORS, FH, each, example, series
 from tests.stored.make import fitted
@@ -49,6 +50,7 @@ def test_a_pickle_names_only_public_classes(cls):
 def test_models_open_without_pyarrow(tmp_path):
     members = [MSSAForecaster(), NaiveForecaster()]
     models = [fitted(example(cls)) for cls in ESTIMATORS]
+    models += [GridForecaster(forecaster=Baseline())]  # nothing else imports its module
     models += [MSSAForecaster().fit(PANEL, fh=FH)]
     models += [BacktestEnsemble(members, n_origins=2).fit(series(), fh=FH)]
     assert TEXT.dtype.storage == "pyarrow"

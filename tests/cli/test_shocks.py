@@ -4,6 +4,8 @@ import pytest
 
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.cli import _forecast, _models, _shocks
+from skforecasters.cli._main import main
+from tests.simulated import sales
 
 KINDS = {1: "outlier", 2: "event", 3: "shift", 4: "fall to zero", 5: "undecided"}
 
@@ -108,3 +110,13 @@ def test_a_panel_is_told_in_a_few_lines(run):
 def test_nothing_is_said_without_shocks(run):
     assert "Found" not in run(series({}))[0]
     assert _shocks.shocks_of(object()) == {}
+
+
+def test_a_real_shock_is_reported(tmp_path, capsys):
+    y = sales()[0].rename_axis("month")
+    y["1955-03"] *= 3
+    y.to_csv(tmp_path / "sales.csv")
+    options = ["--model", "mssa", "--out", str(tmp_path)]
+    assert main(["forecast", str(tmp_path / "sales.csv"), *options]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert any("outlier" in line and "1955-03" in line for line in lines)
