@@ -16,6 +16,7 @@ LONGEST_GAP = 4  # a change across more missing rows is not judged
 _FEWEST_ROWS = 12  # fewer give no idea of the usual change
 _TUNING_ROWS = 3000
 _JUMP = 5.0  # in robust deviations; noise gets there once in a million rows
+_IF_KEPT = 2.0  # more, where changes last: a model follows a big one as it does others
 #: Hours follow each other closely while whole days differ. So in a long season a jump
 #: must also be this many deviations of the change from season to season.
 _LONG_SEASON, _WANDER = 24, 4.0
@@ -143,19 +144,19 @@ def make_gauge(
         return None
     rounding = 1e-7 * (1 if log else np.abs(known).max())
     scale = max(robust_scale(found), rounding)
-    least = _JUMP * scale
+    tame = np.nan_to_num(np.clip(found / scale, -2, 2))
+    # Where changes are undone at once, their correlation is -1/2.
+    memory = float(np.clip(1 + 2 * (tame[1:] @ tame[:-1]) / (tame @ tame + 1e-9), 0, 1))
+    least = (_JUMP + _IF_KEPT * memory) * scale
     if season >= _LONG_SEASON:
         x = scaled(y, log)
         with np.errstate(invalid="ignore"):
             least = max(least, _WANDER * robust_scale(x[season:] - x[:-season]))
-    tame = np.nan_to_num(np.clip(found / scale, -2, 2))
-    # Where changes are undone at once, their correlation is -1/2.
-    memory = 1 + 2 * (tame[1:] @ tame[:-1]) / (tame @ tame + 1e-9)
     return Gauge(
         log=log,
         season=season,
         scale=scale,
-        memory=float(np.clip(memory, 0, 1)),
+        memory=memory,
         limits=_limits(found, scale, least, longest),
     )
 
