@@ -28,31 +28,46 @@ def accuracy(options: Namespace) -> None:
     table = pd.DataFrame()
     for label, sea in SEAS.items():
         field = sea.load(options.data)[_REGIONS[label]]
-        default, held, covered = [], [], []
+        default, alone, held, covered = [], [], [], []
         for t in sea.origins[::2]:
             train, truth = field[t - sea.window : t], field[t : t + 5].to_numpy()
             lower, point, upper = forecast_grid(
                 train, FH, quantiles=[0.05, 0.5, 0.95]
             ).to_numpy()
             default.append(point - truth)
+            clusters = forecast_grid(train, FH, GridForecaster(neighbours=False))
+            alone.append(clusters.to_numpy() - truth)
             held.append(train[-1].to_numpy() - truth)
             covered.append(
                 ((lower <= truth) & (truth <= upper))[np.isfinite(truth)].mean()
             )
-        # The published setting takes minutes per origin, so it gets the last alone.
-        with warnings.catch_warnings(action="ignore"):
-            published = forecast_grid(train, FH, GridForecaster.as_published()) - truth
         table[label] = pd.Series(
             {
                 "default": rmse(default) / rmse(held),
-                "default, last origin": rmse(default[-1]) / rmse(held[-1]),
-                "published, last origin": rmse(published) / rmse(held[-1]),
+                "without neighbours": rmse(alone) / rmse(held),
                 "default's 90% coverage": np.mean(covered),
             }
         )
     show("RMSE / persistence's over sea nodes", table)
-    target("sea level", table.at["default", "Mediterranean"], at_most=0.8)
+    target("sea level", table.at["default", "Mediterranean"], at_most=0.66)
     target("temperature anomalies", table.at["default", "Tasman"], at_most=1.0)
+    for label, share in table.loc["default's 90% coverage"].items():
+        target(f"90% coverage, {label}", share, at_least=0.85, at_most=0.95)
+
+
+def published(options: Namespace) -> None:
+    """Print both settings at the last origin: the paper's takes minutes for one."""
+    settings = {"default": GridForecaster(), "published": GridForecaster.as_published()}
+    table = pd.DataFrame()
+    for label, sea in SEAS.items():
+        field, t = sea.load(options.data)[_REGIONS[label]], sea.origins[::2][-1]
+        train, truth = field[t - sea.window : t], field[t : t + 5].to_numpy()
+        held = rmse(train[-1].to_numpy() - truth)
+        for name, model in settings.items():
+            with warnings.catch_warnings(action="ignore"):
+                forecast = forecast_grid(train, FH, model)
+            table.loc[name, label] = rmse(forecast - truth) / held
+    show("RMSE / persistence's at the last origin", table)
 
 
 def members(options: Namespace) -> None:
@@ -123,7 +138,7 @@ def speed(options: Namespace) -> None:
     ).T
     table["ms per node"] = 1000 * table["seconds"] / table["sea nodes"]
     show("forecast_grid, clustering included", table)
-    target("60 x 60, seconds", table.at["60 x 60", "seconds"], at_most=30)
+    target("60 x 60, seconds", table.at["60 x 60", "seconds"], at_most=5)
     total, _ = peak_megabytes(
         "from benchmarks.grids import *; from pathlib import Path",
         f"forecast_grid(SEAS['Mediterranean'].load(Path({str(options.data)!r})), FH)",
@@ -131,4 +146,9 @@ def speed(options: Namespace) -> None:
     target("whole sea, peak MB with the imports", total, at_most=1500)
 
 
-PARTS = {"accuracy": accuracy, "members": members, "speed": speed}
+PARTS = {
+    "accuracy": accuracy,
+    "published": published,
+    "members": members,
+    "speed": speed,
+}

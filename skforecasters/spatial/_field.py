@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,12 +17,14 @@ from skforecasters.base._params import (
     Integer,
     ListOf,
     Real,
+    check_parameters,
     check_value,
     relative_steps,
 )
 from skforecasters.base._runtime import require
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.emd import EMDForecaster
+from skforecasters.spatial import _tiles
 from skforecasters.spatial._forecaster import GridForecaster
 from skforecasters.spatial._times import grid_times
 
@@ -43,10 +44,11 @@ def forecast_grid(
 ) -> xarray.DataArray:
     """Forecast every node of a gridded field.
 
-    The grid is cut into square tiles, each read, clustered and forecast on its own.
-    So a lazily opened file is never loaded whole, and the result is the same on any
-    back end. Land stays NaN; `GridForecaster` gives the rule for partly missing and
-    constant nodes.
+    The grid is cut into tiles, each read, clustered and forecast on its own. So a
+    lazily opened file is never loaded whole, and the result is the same on any back
+    end. Where nodes learn from their neighbours, as by default, the tiles overlap and
+    fade into each other. Land stays NaN; `GridForecaster` gives the rule for partly
+    missing and constant nodes.
 
     Parameters
     ----------
@@ -56,12 +58,14 @@ def forecast_grid(
     fh : int or sequence of int
         The steps ahead; as in sktime, an integer n means 1 to n.
     forecaster : sktime forecaster, optional
-        A `GridForecaster`, or the forecaster to give each cluster.
+        A `GridForecaster`, or the forecaster to give each cluster, which then
+        forecasts alone.
     quantiles : sequence of float, optional
         If given, return these quantiles along a first dimension, "quantile". The 0.5
         quantile is the point forecast.
     tile_size : int, default=64
-        The side of a tile, in nodes. Clusters do not cross tiles.
+        The longest side of a tile, in nodes, before an overlap of up to 8 on each
+        side. Clusters do not cross tiles.
     backend : str or distributed.Client, optional
         "loky", "threading", "dask", a Dask client, or a Dask scheduler's address.
     n_jobs : int, optional
@@ -106,23 +110,16 @@ def forecast_grid(
     index, future, seasons = grid_times(field.get_index(time), steps)
     if not isinstance(forecaster, GridForecaster):
         forecaster = GridForecaster(forecaster=forecaster)
-    if seasons:
-        forecaster = _with_seasons(forecaster, seasons)
-    tiles = list(
-        product(
-            *(
-                [slice(i, i + tile_size) for i in range(0, n, tile_size)]
-                for n in field.shape[1:]
-            )
-        )
-    )
+    check_parameters(forecaster)
+    overlap = forecaster._uses_neighbours(has_positions=True)
+    if seasons:  # this names the clusters' forecaster, which "auto" would leave alone
+        forecaster = _with_seasons(forecaster, seasons).set_params(neighbours=overlap)
+    tiles = _tiles.cut(field.shape[1:], tile_size, overlap)
     work = partial(_forecast_tile, forecaster, index, steps, levels)
-    results = run_tasks(
-        work, [field.variable[:, *tile] for tile in tiles], backend, n_jobs, "Tiles"
-    )
-    values = np.empty((len(levels or [0]), len(steps), *field.shape[1:]))
-    for (rows, columns), result in zip(tiles, results, strict=True):
-        values[..., rows, columns] = result
+    parts = [field.variable[:, rows.nodes, columns.nodes] for rows, columns in tiles]
+    results = run_tasks(work, parts, backend, n_jobs, "Tiles")
+    shape = len(levels or [0]), len(steps), *field.shape[1:]
+    values = _tiles.join(tiles, results, shape)
     coords = {
         name: coord for name, coord in field.coords.items() if time not in coord.dims
     }

@@ -24,12 +24,17 @@ from skforecasters.base._missing import interpolate, last_seen
 from skforecasters.base._params import BOOLEAN, N_JOBS, HasMethods, ListOf, Real
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 from skforecasters.emd import EMDForecaster
-from skforecasters.spatial._clusterer import GridClusterer, column_positions
+from skforecasters.spatial._blend import Blend, fit_blend
+from skforecasters.spatial._clusterer import GridClusterer, _cells, column_positions
 from skforecasters.ssa import MSSAForecaster
 
 
 class GridForecaster(Composite):
     """Cluster the nodes of a grid, and forecast each cluster's channels together.
+
+    By default that forecast is blended with a regression, shared by all nodes, of a
+    node's coming change on its own and its neighbours' latest values. A backtest on
+    the last quarter of the rows gives the regression its weight, which may be zero.
 
     y has a column per node. A node with no value, such as land, stays NaN. A node that
     is constant, or has under half its values, keeps its last value. Other missing
@@ -50,6 +55,10 @@ class GridForecaster(Composite):
         Threads for the clusters. It never changes the result.
     non_negative : bool, default=True
         Stop forecasts and quantiles at zero, unless the series has been negative.
+    neighbours : bool or "auto", default="auto"
+        Try the regression on neighbours. "auto" does so unless ``forecaster`` is given
+        or the nodes have no positions. It needs 9 nodes that vary and 16 rows, and
+        fades out by step 17, or sooner with under 48 rows.
 
     Attributes
     ----------
@@ -63,6 +72,8 @@ class GridForecaster(Composite):
         The fitted clusterer, with its ``plot_map``.
     labels_ : ndarray of shape (nodes,)
         The cluster of each node, or -1.
+    neighbour_weight_ : float
+        The regression's share of the forecast; 0 if the clusters' stands alone.
 
     Examples
     --------
@@ -82,6 +93,7 @@ class GridForecaster(Composite):
         "positions": [None, np.ndarray, ListOf(ListOf(Real(), min_length=2))],
         "n_jobs": N_JOBS,
         "non_negative": [BOOLEAN],
+        "neighbours": ["auto", BOOLEAN],
     }
     _default_parts = {
         "clusterer": GridClusterer(0.0, max_lag=0, max_size=100),
@@ -92,8 +104,10 @@ class GridForecaster(Composite):
         "clusterer": GridClusterer.as_published(),
         "forecaster": EMDForecaster.as_published(),
         "non_negative": False,
+        "neighbours": False,
     }
     _interval_policy = IntervalPolicy(refits=2)
+    _blend: Blend | None = None
 
     def __init__(
         self,
@@ -103,14 +117,35 @@ class GridForecaster(Composite):
         positions: ArrayLike | None = None,
         n_jobs: int | None = None,
         non_negative: bool = True,
+        neighbours: bool | str = "auto",
     ) -> None:
         self.clusterer = clusterer
         self.forecaster = forecaster
         self.positions = positions
         self.n_jobs = n_jobs
         self.non_negative = non_negative
+        self.neighbours = neighbours
         super().__init__()
         self.set_tags(**inherited_tags([forecaster]))
+
+    @property
+    def neighbour_weight_(self) -> float:
+        """The share of the regression on neighbours in the forecast."""
+        return self._blend.weight if self._members and self._blend else 0.0
+
+    def _uses_neighbours(self, has_positions: bool) -> bool:
+        if isinstance(self.neighbours, str):
+            return has_positions and self.forecaster is None
+        return bool(self.neighbours)
+
+    def _positions(self, history: History) -> Any:
+        if self.positions is not None:
+            return self.positions
+        return column_positions(history.frames(len(history) - 1)[0])
+
+    def _modelled(self) -> IntArray:
+        """Return the nodes that have a member, cluster after cluster."""
+        return np.concatenate([np.empty(0, dtype=np.int64), *self._clusters])
 
     def _min_points(self) -> int:
         return fewest_points(self._part("forecaster"), self._fit_steps)
@@ -124,10 +159,7 @@ class GridForecaster(Composite):
         return np.isnan(self._last_values)
 
     def _fit_model(self, history: History) -> None:
-        y = history.y
-        positions = self.positions
-        if positions is None:
-            positions = column_positions(history.frames(len(history) - 1)[0])
+        y, positions = history.y, self._positions(history)
         self.clusterer_ = clone(self._part("clusterer"))
         self.labels_ = self.clusterer_.fit(y, positions=positions).labels_
         self._last_values = last_seen(y).copy()
@@ -155,12 +187,16 @@ class GridForecaster(Composite):
         )
         labels = [int(self.labels_[cluster[0]]) for cluster in clusters]
         self._members = dict(zip(labels, members, strict=True))
+        self._blend = None
+        if self._uses_neighbours(positions is not None):
+            cells = _cells(positions, y.shape[1])[nodes]
+            self._blend = fit_blend(members, cells, np.isnan(y)[:, nodes])
 
     def _advance(self, history: History, changed: int) -> None:
         y = history.y
         # A gap that has now closed is filled anew, from the last value before it.
         start = max(min(changed, len(y) - 1) - 1, 0)
-        modelled = np.concatenate([np.empty(0, dtype=np.int64), *self._clusters])
+        modelled = self._modelled()
         open_gaps = modelled[np.isnan(y[start, modelled])]
         earliest = max(start - self._n_fitted, 0)
         while start > earliest and len(open_gaps):
@@ -180,20 +216,26 @@ class GridForecaster(Composite):
         self, history: History, steps: IntArray, future: Future
     ) -> FloatArray:
         forecast = np.tile(self._last_values, (len(steps), 1))
-        members = self._members.values()
+        members = list(self._members.values())
         for cluster, member in zip(self._clusters, members, strict=True):
             forecast[:, cluster] = member.forecast(steps, future)
+        if self._blend:
+            nodes = self._modelled()
+            own = forecast[:, nodes]
+            forecast[:, nodes] = self._blend.forecast(members, own, steps, future)
         return forecast
 
     def _one_step_fitted(self, history: History, rows: IntArray) -> FloatArray:
         values = np.full((len(rows), len(history.y_columns)), np.nan)
-        modelled = np.concatenate([np.empty(0, dtype=np.int64), *self._clusters])
+        modelled, members = self._modelled(), list(self._members.values())
         if np.isnan(history.y[:, modelled]).any():  # gaps were filled from later rows
             late = rows >= self._min_points()
             values[late] = super()._one_step_fitted(history, rows[late])
             return values
-        for cluster, member in zip(self._clusters, self._members.values(), strict=True):
+        for cluster, member in zip(self._clusters, members, strict=True):
             values[:, cluster] = member.fitted(rows)
+        if self._blend:
+            values[:, modelled] = self._blend.fitted(members, values[:, modelled], rows)
         return values
 
     @classmethod

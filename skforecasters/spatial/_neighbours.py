@@ -1,0 +1,183 @@
+"""A ridge regression of each node's coming change on its own and its neighbours' past.
+
+All nodes share one regression per step ahead, so a short record still gives thousands
+of examples. Series are finite arrays of (time, nodes).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from skforecasters.base._backtest import spread_origins
+from skforecasters.base._compiled import kernel
+from skforecasters.base._missing import carry_forward
+from skforecasters.base._typing import BoolArray, FloatArray, IntArray
+
+ROWS_READ = 20  # by a forecast; their mean is the level that a node may return to
+_LAGS = 4  # latest changes read; more only add noise
+#: Of the smoothing, in nodes. Wider patterns are too few in a field to learn from.
+_WIDTHS = (1.0, 2.0)
+_MOST_ORIGINS = 100  # trained on; more cost time and change little
+_RIDGE = 1e-3  # share of each input's sum of squares, and of the latest change's
+#: The share of the field's mean that training ignores. What all nodes do at once is
+#: one example a row, and would otherwise count as thousands.
+_COMMON = 0.5
+#: Nodes that move this many times more or less than the median one are of another
+#: kind, such as a faulty sensor or sea under ice.
+_UNLIKE = 10.0
+
+
+def change_sizes(y: FloatArray) -> FloatArray:
+    """Return the root mean square of each node's changes."""
+    return np.sqrt(np.mean(np.diff(y, axis=0) ** 2, axis=0))
+
+
+def alike(sizes: FloatArray) -> BoolArray:
+    """Mark the nodes whose changes are of a size to share a regression."""
+    if not sizes.any():
+        return sizes > 0
+    usual = np.median(sizes[sizes > 0])
+    return (usual / _UNLIKE < sizes) & (sizes < usual * _UNLIKE)
+
+
+def adjacent_nodes(cells: IntArray) -> IntArray:
+    """Return the node before and after each, or -1: (2 axes, 2 sides, nodes)."""
+    adjacent = np.full((2, 2, len(cells)), -1)
+    for axis, unit in enumerate(np.eye(2, dtype=np.int64)):
+        order = np.lexsort((cells[:, axis], cells[:, 1 - axis]))
+        touch = (np.diff(cells[order], axis=0) == unit).all(axis=1)
+        before, after = order[:-1][touch], order[1:][touch]
+        adjacent[axis, 0, after], adjacent[axis, 1, before] = before, after
+    return adjacent
+
+
+def smooth(values: FloatArray, adjacent: IntArray, width: float) -> FloatArray:
+    """Return Gaussian means of (nodes, columns), which never reach across land."""
+    weights = np.exp(-0.5 * (np.arange(1, 3 * width + 1) / width) ** 2)
+    for sides in adjacent:
+        values = _smooth_along(values, sides, weights)
+    return values
+
+
+@kernel
+def _smooth_along(
+    values: FloatArray, sides: IntArray, weights: FloatArray
+) -> FloatArray:
+    means = values.copy()
+    for node in range(len(values)):
+        total = 1.0
+        for side in range(2):
+            other = node
+            for weight in weights:
+                other = sides[side, other]
+                if other < 0:
+                    break
+                total += weight
+                for column in range(values.shape[1]):
+                    means[node, column] += weight * values[other, column]
+        for column in range(values.shape[1]):
+            means[node, column] /= total
+    return means
+
+
+@kernel
+def _products(left: FloatArray, right: FloatArray) -> FloatArray:
+    """Return ``left.T @ right``; the last digits of BLAS depend on its threads."""
+    total = np.zeros((left.shape[1], right.shape[1]))
+    for row in range(len(left)):
+        for i in range(left.shape[1]):
+            factor = left[row, i]
+            for j in range(right.shape[1]):
+                total[i, j] += factor * right[row, j]
+    return total
+
+
+def _inputs(rows: FloatArray, adjacent: IntArray) -> FloatArray:
+    """Return what the regression reads of the latest rows, (nodes, inputs)."""
+    latest = rows[np.maximum(len(rows) - 1 - np.arange(_LAGS + 1), 0)]
+    own = np.column_stack(
+        [*(latest[:-1] - latest[1:]), rows[-1] - rows.mean(axis=0), rows[-1]]
+    )
+    near = [smooth(own, adjacent, width) for width in _WIDTHS]
+    # Slopes let a pattern travel. At a coast a node stands in for its absent neighbour.
+    sides = np.where(adjacent < 0, np.arange(len(own)), adjacent)
+    moving = near[0][:, [0, 1, _LAGS]]
+    slopes = [moving[after] - moving[before] for before, after in sides]
+    # The level enters only as a contrast, so the field's zero does not matter.
+    return np.hstack([own[:, :-1], *(means - own for means in near), *slopes])
+
+
+def known_rows(y: FloatArray, missing: BoolArray, origin: int) -> FloatArray:
+    """Return the rows read at an origin, holding the last value in gaps still open.
+
+    ``y`` has its gaps filled, from values that may have come after the origin.
+    """
+    read = slice(max(origin - ROWS_READ, 0), origin)
+    if not missing[origin - 1].any():
+        return y[read]
+    still_open = np.logical_and.accumulate(missing[read][::-1])[::-1]
+    rows = np.where(still_open, np.nan, y[read])
+    for node in np.flatnonzero(still_open[0]):
+        seen = np.flatnonzero(~missing[:origin, node])
+        rows[0, node] = y[seen[-1] if len(seen) else 0, node]
+    return carry_forward(rows)
+
+
+def fit_regression(
+    y: FloatArray, missing: BoolArray, adjacent: IntArray, sizes: FloatArray, reach: int
+) -> FloatArray:
+    """Return the coefficients of steps 1 to ``reach``, (steps, inputs).
+
+    Each node counts in units of its ``sizes``. No example starts or ends at a value
+    that is ``missing``.
+    """
+    count = _inputs(y[:1], adjacent).shape[1]
+    grams, moments = np.zeros((reach, count, count)), np.zeros((reach, count))
+    for origin in spread_origins(_LAGS + 1, len(y), _MOST_ORIGINS).tolist():
+        seen, ahead = ~missing[origin - 1], slice(origin, origin + reach)
+        if not seen.any():
+            continue
+        inputs = _inputs(known_rows(y, missing, origin), adjacent)
+        changes = np.where(missing[ahead], np.nan, y[ahead] - y[origin - 1]).T
+        table = np.hstack([inputs, changes])[seen] / sizes[seen, None]
+        known = ~np.isnan(table)
+        means = np.nansum(table, axis=0) / np.maximum(known.sum(axis=0), 1)
+        table = np.where(known, table - _COMMON * means, 0)
+        inputs = np.ascontiguousarray(table[:, :count])
+        products, steps = _products(inputs, np.ascontiguousarray(table)), len(changes.T)
+        moments[:steps] += products[:, count:].T
+        for step, kept in enumerate(known[:, count:].T):
+            if kept.any():
+                lost = inputs[~kept]
+                grams[step] += products[:, :count] - _products(lost, lost)
+    return np.array(list(map(_ridge, grams, moments)))
+
+
+def _ridge(gram: FloatArray, moment: FloatArray) -> FloatArray:
+    if gram[0, 0] <= 0:
+        return np.zeros(len(moment))
+    return np.linalg.solve(gram + _RIDGE * np.diag(np.diag(gram) + gram[0, 0]), moment)
+
+
+def forecast_rows(
+    rows: FloatArray, adjacent: IntArray, coefficients: FloatArray
+) -> FloatArray:
+    """Return (steps, nodes) after the latest ``ROWS_READ`` rows, or all there are."""
+    return rows[-1] + np.einsum("si,ni->sn", coefficients, _inputs(rows, adjacent))
+
+
+def best_share(first: FloatArray, second: FloatArray) -> tuple[float, float]:
+    """Return the second's share in the best blend, and the share of error it saves.
+
+    Both are errors of (origins, steps, nodes), NaN where unknown. Each step counts in
+    units of the first's errors there, or the furthest would decide alone.
+    """
+    known = np.isfinite(first) & np.isfinite(second)
+    first, gap = np.where(known, first, 0), np.where(known, first - second, 0)
+    squares = np.sum(first**2, axis=(0, 2))
+    if not squares.any() or not gap.any():
+        return 0.0, 0.0
+    weights = known.sum(axis=(0, 2)) / np.where(squares > 0, squares, np.inf)
+    along, apart = (weights @ np.sum(gap * e, axis=(0, 2)) for e in (first, gap))
+    share = float(np.clip(along / apart, 0, 1)) if apart else 0.0
+    return share, float(share * (2 * along - share * apart) / (weights @ squares))
