@@ -26,10 +26,10 @@ from skforecasters.spatial import _neighbours
 from skforecasters.spatial._neighbours import ROWS_READ
 
 _FEWEST_NODES = 9  # fewer cannot tell a good blend from a lucky one
-_FEWEST_ROWS = 16  # fewer leave too little to train on before the backtest
+FEWEST_ROWS = 16  # fewer leave too little to train on before the backtest
 _MOST_ROWS = 400  # the latest are read, which bounds time and memory
 _MOST_STEPS = 16  # by then the latest changes have little left to say
-# Refitting every cluster would double the time, and a sample gives much the same weight.
+# Refitting every cluster would double the time, and a sample gives a like weight.
 _CLUSTERS_TESTED = 12
 _ORIGINS_TESTED = 12
 _LEAST_GAIN = 0.02  # share of the squared error that a blend must save in the backtest
@@ -119,7 +119,7 @@ def fit_blend(
             rows = np.minimum(stage.source_rows(first.history, rows), len(missing) - 1)
     sizes = _neighbours.change_sizes(y)
     used = _neighbours.alike(sizes)
-    if len(y) < _FEWEST_ROWS or used.sum() < _FEWEST_NODES:
+    if len(y) < FEWEST_ROWS or used.sum() < _FEWEST_NODES:
         return None
     y, missing, sizes = y[:, used], missing[rows][:, used], sizes[used]
     adjacent = _neighbours.adjacent_nodes(cells[used])

@@ -24,12 +24,13 @@ from skforecasters.base._missing import interpolate, last_seen
 from skforecasters.base._params import BOOLEAN, N_JOBS, HasMethods, ListOf, Real
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 from skforecasters.emd import EMDForecaster
-from skforecasters.spatial._blend import Blend, fit_blend
+from skforecasters.spatial._blend import FEWEST_ROWS, Blend, fit_blend
 from skforecasters.spatial._clusterer import GridClusterer, _cells, column_positions
+from skforecasters.spatial._maps import ForecastMaps
 from skforecasters.ssa import MSSAForecaster
 
 
-class GridForecaster(Composite):
+class GridForecaster(ForecastMaps, Composite):
     """Cluster the nodes of a grid, and forecast each cluster's channels together.
 
     By default that forecast is blended with a regression, shared by all nodes, of a
@@ -224,6 +225,13 @@ class GridForecaster(Composite):
             own = forecast[:, nodes]
             forecast[:, nodes] = self._blend.forecast(members, own, steps, future)
         return forecast
+
+    def _refitted(self, history: History) -> Member | None:
+        # A refit too short to blend would widen the intervals, if a later one can.
+        later = 2 * len(self._history) // 3
+        if self._blend and len(history) < FEWEST_ROWS <= later:
+            return None
+        return super()._refitted(history)
 
     def _one_step_fitted(self, history: History, rows: IntArray) -> FloatArray:
         values = np.full((len(rows), len(history.y_columns)), np.nan)

@@ -13,14 +13,14 @@ from skforecasters.base._compiled import kernel
 from skforecasters.base._missing import carry_forward
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 
-ROWS_READ = 20  # by a forecast; their mean is the level that a node may return to
+ROWS_READ = 50  # by a forecast; their mean is the level that a node may return to
 _LAGS = 4  # latest changes read; more only add noise
-#: Of the smoothing, in nodes. Wider patterns are too few in a field to learn from.
-_WIDTHS = (1.0, 2.0)
+#: Of the smoothing, in nodes. Widths between these add time and no accuracy.
+_WIDTHS = (1.0, 4.0, 8.0)
 _MOST_ORIGINS = 100  # trained on; more cost time and change little
 _RIDGE = 1e-3  # share of each input's sum of squares, and of the latest change's
-#: The share of the field's mean that training ignores. What all nodes do at once is
-#: one example a row, and would otherwise count as thousands.
+#: The share of the field's mean that training and testing ignore. What all nodes do at
+#: once is one example a row, and would otherwise count as thousands.
 _COMMON = 0.5
 #: Nodes that move this many times more or less than the median one are of another
 #: kind, such as a faulty sensor or sea under ice.
@@ -141,8 +141,7 @@ def fit_regression(
         changes = np.where(missing[ahead], np.nan, y[ahead] - y[origin - 1]).T
         table = np.hstack([inputs, changes])[seen] / sizes[seen, None]
         known = ~np.isnan(table)
-        means = np.nansum(table, axis=0) / np.maximum(known.sum(axis=0), 1)
-        table = np.where(known, table - _COMMON * means, 0)
+        table = _discounted(table, known, axis=0)
         inputs = np.ascontiguousarray(table[:, :count])
         products, steps = _products(inputs, np.ascontiguousarray(table)), len(changes.T)
         moments[:steps] += products[:, count:].T
@@ -151,6 +150,13 @@ def fit_regression(
                 lost = inputs[~kept]
                 grams[step] += products[:, :count] - _products(lost, lost)
     return np.array(list(map(_ridge, grams, moments)))
+
+
+def _discounted(values: FloatArray, known: BoolArray, axis: int) -> FloatArray:
+    """Return values less a share of their mean over the nodes, and 0 if not known."""
+    counts = np.maximum(known.sum(axis, keepdims=True), 1)
+    means = values.sum(axis, keepdims=True, where=known) / counts
+    return np.where(known, values - _COMMON * means, 0)
 
 
 def _ridge(gram: FloatArray, moment: FloatArray) -> FloatArray:
@@ -173,7 +179,7 @@ def best_share(first: FloatArray, second: FloatArray) -> tuple[float, float]:
     units of the first's errors there, or the furthest would decide alone.
     """
     known = np.isfinite(first) & np.isfinite(second)
-    first, gap = np.where(known, first, 0), np.where(known, first - second, 0)
+    first, gap = (_discounted(e, known, axis=2) for e in (first, first - second))
     squares = np.sum(first**2, axis=(0, 2))
     if not squares.any() or not gap.any():
         return 0.0, 0.0

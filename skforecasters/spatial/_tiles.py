@@ -8,8 +8,8 @@ import numpy as np
 
 from skforecasters.base._typing import FloatArray
 
-#: Nodes that a tile reads beyond each cut: one more than the regression on neighbours
-#: reaches, and little enough to add at most 56% to the work on a tile of 64.
+#: Nodes that a tile reads beyond each cut: the width of the widest smoothing of
+#: neighbours, and little enough to add at most 56% to the work on a tile of 64.
 MARGIN = 8
 
 
@@ -48,7 +48,7 @@ def _spans(length: int, size: int, overlap: bool) -> list[Span]:
 def join(
     tiles: Sequence[Tile], results: Sequence[FloatArray], shape: Sequence[int]
 ) -> FloatArray:
-    """Return the weighted mean of the tiles' results, whose last axes are the grid's."""
+    """Return the weighted mean of the results, whose last axes are the grid's."""
     values, totals = np.zeros(shape), np.zeros(shape[-2:])
     for (rows, columns), result in zip(tiles, results, strict=True):
         where = ..., rows.nodes, columns.nodes
