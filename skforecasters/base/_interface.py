@@ -129,7 +129,8 @@ class ForecasterInterface(EstimatorMixin, BaseForecaster):
 
     def _warn_if_exploding(self, values: FloatArray, steps: IntArray) -> None:
         history = self._given
-        spread = history.highest - history.lowest + 1e-6 * np.abs(history.highest)
+        with np.errstate(invalid="ignore"):  # a column with no value has no range
+            spread = history.highest - history.lowest + 1e-6 * np.abs(history.highest)
         beyond = np.maximum(values - history.highest, history.lowest - values)
         # A trend may carry on for as long as the horizon lasts.
         allowed = 10 * (1 + steps[:, None] / len(history)) * spread

@@ -42,7 +42,7 @@ _TURNED_OFF: dict[str, State] = {
     "GMDHForecaster": _UNGUARDED,
     "NetworkForecaster": _UNGUARDED,
     "BacktestEnsemble": _UNBOUNDED,
-    "GridForecaster": _UNBOUNDED,
+    "GridForecaster": {"neighbours": False, **_UNBOUNDED},
     "MIDASForecaster": _UNBOUNDED,
 }
 
