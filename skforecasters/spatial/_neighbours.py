@@ -13,15 +13,15 @@ from skforecasters.base._compiled import kernel
 from skforecasters.base._missing import carry_forward
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 
-ROWS_READ = 50  # by a forecast; their mean is the level that a node may return to
-_LAGS = 4  # latest changes read; more only add noise
-#: Of the smoothing, in nodes. Widths between these add time and no accuracy.
-_WIDTHS = (1.0, 4.0, 8.0)
+ROWS_READ = 20  # by a forecast; their mean is the level that a node may return to
+_LAGS = 6  # latest changes read; more gain nothing
+#: Of the smoothing, in nodes. Further widths add time and little accuracy.
+_WIDTHS = (1.0, 2.0, 4.0)
 _MOST_ORIGINS = 100  # trained on; more cost time and change little
 _RIDGE = 1e-3  # share of each input's sum of squares, and of the latest change's
 #: The share of the field's mean that training and testing ignore. What all nodes do at
 #: once is one example a row, and would otherwise count as thousands.
-_COMMON = 0.5
+_COMMON = 0.25
 #: Nodes that move this many times more or less than the median one are of another
 #: kind, such as a faulty sensor or sea under ice.
 _UNLIKE = 10.0
