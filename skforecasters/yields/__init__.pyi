@@ -3,3 +3,4 @@ from ._delay_mlp import DelayMLPForecaster as DelayMLPForecaster
 from ._determinism import determinism_coefficient as determinism_coefficient
 from ._difference_run import DifferenceRunForecaster as DifferenceRunForecaster
 from ._harmonic import HarmonicYieldForecaster as HarmonicYieldForecaster
+from ._local_trend import LocalTrendForecaster as LocalTrendForecaster

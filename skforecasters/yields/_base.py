@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from skforecasters.base._distribution import Distribution
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._future import Future
 from skforecasters.base._history import History
@@ -39,9 +42,18 @@ class TrendForecaster(Forecaster):
         follow(self._trend, self._levels, self._trend_input(history, self._followed))
         self._followed = len(history)
 
+    def _level(self) -> float:
+        return float(self._trend["weights"] @ self._levels[0])
+
     def _trend_ahead(self, steps: IntArray) -> FloatArray:
-        level = self._trend["weights"] @ self._levels[0]
-        return level + mean_drift(self._trend) * steps
+        return self._level() + mean_drift(self._trend) * steps
+
+    def _distribution(self, steps: IntArray, future: Future) -> Distribution:
+        history = self._history
+        point = self._forecast(history, steps, future)
+        # Missing years at the end put the forecast further from the last harvest.
+        ahead = steps + np.isfinite(history.y[::-1, 0]).argmax()
+        return Distribution(point[..., None] + self._error_spread(ahead))
 
     def _past_levels(self) -> FloatArray:
         """Return the trend's level after each row of the history."""

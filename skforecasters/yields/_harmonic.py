@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from skforecasters.base._checks import check_single
+from skforecasters.base._checks import NoForecastError, check_single
 from skforecasters.base._distribution import Distribution
 from skforecasters.base._future import Future
 from skforecasters.base._history import History
@@ -157,7 +157,7 @@ class HarmonicYieldForecaster(TrendForecaster):
         needed = self._min_points() + known.shape[1]
         if len(times) < needed:
             sparsest = known.sum(axis=0).argmin()
-            raise ValueError(
+            raise NoForecastError(
                 f"{type(self).__name__} needs at least {needed} rows where y and all "
                 f"{known.shape[1]} columns of X are known, but has {len(times)}. Use "
                 f"fewer columns: {history.X_columns[sparsest]!r} is known in "
@@ -191,11 +191,7 @@ class HarmonicYieldForecaster(TrendForecaster):
         return member
 
     def _distribution(self, steps: IntArray, future: Future) -> Distribution:
-        history = self._history
-        point = self._forecast(history, steps, future)
-        # Missing years at the end put the forecast further from the last harvest.
-        ahead = steps + np.isfinite(history.y[::-1, 0]).argmax()
-        law = Distribution(point[..., None] + self._error_spread(ahead))
+        law = super()._distribution(steps, future)
         unknown = np.isnan(future.rows(steps)) * self.coef_
         variance = np.sum(unknown @ self._X_covariance * unknown, axis=1).clip(0)
         return law.widened(np.sqrt(variance))
