@@ -1,1 +1,2 @@
 from ._forecaster import BacktestEnsemble as BacktestEnsemble
+from ._pooled import PooledForecaster as PooledForecaster

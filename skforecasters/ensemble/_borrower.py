@@ -1,0 +1,283 @@
+"""One series' model: its own forecaster, blended with the pooled regressions."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skforecasters.base._backtest import Errors
+from skforecasters.base._checks import NoForecastError
+from skforecasters.base._composite import Composite
+from skforecasters.base._distribution import Distribution
+from skforecasters.base._future import Future
+from skforecasters.base._history import History
+from skforecasters.base._intervals import IntervalPolicy, Kept
+from skforecasters.base._members import (
+    DirectMember,
+    Member,
+    fewest_points,
+    fit_member,
+    is_ours,
+)
+from skforecasters.base._process import warn
+from skforecasters.base._typing import FloatArray, IntArray
+from skforecasters.base.preparation._chain import Wishes
+from skforecasters.ensemble import _effects, _windows
+from skforecasters.ensemble._pool import (
+    Pool,
+    effect_on,
+    learn_pool,
+    takes_X,
+    without_effect,
+)
+
+_LONGEST_SEASON = 100  # rows; windows of a longer one cost too much, and ignore it
+_FEWEST_ORIGINS = 8  # of its own, below which a series takes the panel's errors
+_FEW_ROWS = 10  # which may be too few to tell their own time step
+
+
+class Borrower(Composite):
+    """The model of one series, which a panel or ``pretrain`` lends a pool.
+
+    Without either it learns one from its own rows. In a panel it is fitted in two
+    stages: `_take` prepares its rows, and once the pool has been learned from all
+    such rows, `_join` fits the rest.
+    """
+
+    _tags = {"capability:multivariate": False}  # so that columns are pooled as series
+    _interval_policy = IntervalPolicy(refits=4)
+
+    sp: Any
+    robust: bool
+    _pool: Pool | None
+    #: How many of its rows a borrowed pool may have been learned from.
+    _n_pooled: int
+
+    def __init__(self) -> None:
+        self._borrows = False
+        super().__init__()
+
+    def _template(self) -> Any:
+        template = self._part("forecaster")
+        follows = is_ours(template) and isinstance(getattr(template, "sp", None), str)
+        if follows and not isinstance(self.sp, str):
+            return template.clone().set_params(sp=self.sp)
+        return template
+
+    def _wishes(self) -> Wishes:
+        template = self._part("forecaster")
+        positive = is_ours(template) and template._wishes().positive
+        return Wishes(True, True, True, self.robust, positive, self.sp)
+
+    def _check_values(self, history: History, start: int) -> None:
+        template = self._part("forecaster")
+        if is_ours(template) and template._wishes().positive:
+            template._check_values(history, start)
+
+    def _pool_season(self) -> int:
+        return season if (season := self._season()) <= _LONGEST_SEASON else 1
+
+    def _is_lent(self) -> bool:
+        return self._borrows or "pretrained_" in vars(self)
+
+    def _own_minimum(self) -> int:
+        return max(fewest_points(self._part("forecaster"), self._fit_steps), 2)
+
+    def _min_points(self) -> int:
+        alone = self._is_lent() and not vars(self).get("_members")
+        return 1 if alone else self._own_minimum()
+
+    # In a panel.
+
+    def _take(
+        self, y: pd.DataFrame, X: Any, fh: Any, step: Any, update_params: bool
+    ) -> None:
+        """Take in rows; a new or refitted model is then left waiting for `_join`."""
+        if self.is_fitted:
+            if update_params:
+                self._pool, self._members = None, {}
+            self.update(y, X, update_params)
+            return
+        if step is not None and len(y) < _FEW_ROWS:
+            with suppress(ValueError):
+                y = y.set_axis(pd.DatetimeIndex(y.index, freq=step))
+        self._borrows, self._pool = True, None
+        # The panel has passed sktime's checks, which cost more than many a fit.
+        self._set_cutoff_from_y(y)
+        self._fit(y, X, self._check_fh(fh))
+        self._show_as_fitted()
+        self._y_mtype_last_seen = self._y_metadata["mtype"] = "pd.DataFrame"
+        self._converter_store_y = {}
+
+    def _join(self, X: None, pool: Pool, learned: bool) -> None:
+        """Finish a fit; ``learned`` tells that the pool has just seen its rows."""
+        if learned or self._pool is None:
+            self._pool, self._kept = pool, Kept()
+            self._n_fitted = len(self._history)
+            self._n_pooled = self._n_fitted * learned
+            self._fit_model(self._history)
+
+    # The hooks.
+
+    def _fit_model(self, history: History) -> None:
+        season, template = self._pool_season(), self._template()
+        if not self._borrows:
+            self._n_pooled = 0
+            self._pool = vars(self).get("pretrained_") or learn_pool(
+                [history], season, template, self._fit_steps
+            )
+        if (pool := self._pool) is None:
+            return
+        regressions = pool["regressions"][0]
+        if season != (pooled := regressions["windows"]["season"]):
+            raise ValueError(
+                f"{type(self).__name__} has learned from series with a season of "
+                f"{pooled} rows, but y has one of {season}. Pool series of one "
+                "frequency, or set sp."
+            )
+        self._effect = effect_on(history, regressions["effects"], season)
+        member = self._fit_member(template, history)
+        self._members = {} if member is None else {"forecaster": member}
+        self.weight_ = 1.0 if member is None else pool["weight"]
+
+    def _fit_member(self, template: Any, history: History) -> Member | None:
+        """Fit the series' own model, unless it is too short for one."""
+        observed = np.isfinite(history.y).sum()
+        if observed < self._own_minimum():
+            return None
+        y, steps = self._member_rows(template, history, 0), self._fit_steps
+        try:
+            return fit_member(
+                template, history, y, history.y_columns, steps, history.allow_nan
+            )
+        except NoForecastError:
+            if not self._is_lent():
+                raise
+        except ValueError as error:
+            # Other libraries do not tell how many points they need.
+            short = observed < max(2 * self._season(), _FEW_ROWS)
+            if is_ours(template) or not (short and self._is_lent()):
+                raise
+            warn(
+                f"{type(self).__name__}: {type(template).__name__} refused a series of "
+                f"{observed} points, which gets the pooled forecast alone. {error}"
+            )
+        return None
+
+    def _member_rows(self, template: Any, history: History, start: int) -> FloatArray:
+        effect = None if takes_X(template) else self._effect
+        return without_effect(history, effect, start)[:, None]
+
+    def _advance(self, history: History, changed: int) -> None:
+        for member in self._members.values():
+            start = min(changed, len(member.history), len(history) - 1)
+            rows = self._member_rows(member.forecaster, history, start)
+            member.follow(history, rows, changed)
+
+    def _regression(self) -> _windows.Windows:
+        assert self._pool is not None
+        return self._pool["regressions"][0]["windows"]
+
+    def _tail(self, history: History) -> FloatArray:
+        """Return the rows that the regression reads, and any gap after them."""
+        gap = 0
+        if np.isnan(history.y[-1, 0]):
+            gap = int(np.isfinite(history.y[::-1, 0]).argmax())
+        start = max(len(history) - gap - self._regression()["length"], 0)
+        return without_effect(history, self._effect, start)
+
+    def _level(self, history: History) -> float:
+        assert self._effect is not None
+        recent = history.y[-self._effect["level_rows"] :, 0]
+        return float(_effects.levels(self._effect, recent)[-1])
+
+    def _forecast(
+        self, history: History, steps: IntArray, future: Future
+    ) -> FloatArray:
+        coming = np.zeros(len(steps))
+        if self._effect is not None:
+            shares = _effects.shares(self._effect, future.rows(steps))
+            coming = self._level(history) * shares
+        tail = self._tail(history)
+        values = _windows.forecast_from(
+            self._regression(), tail, np.array([len(tail)]), int(steps[-1])
+        )
+        pooled = (values[0, steps - 1] + coming)[:, None]
+        if not self._members:
+            return pooled
+        member = self._members["forecaster"]
+        return self._blend(member.forecast(steps, future), pooled, coming)
+
+    def _blend(
+        self, own: FloatArray, pooled: FloatArray, effects: FloatArray
+    ) -> FloatArray:
+        if not takes_X(self._members["forecaster"].forecaster):
+            own = own + effects[:, None]
+        return own + self.weight_ * (pooled - own)
+
+    def _one_step_fitted(self, history: History, rows: IntArray) -> FloatArray:
+        effects = np.zeros(len(history))
+        if self._effect is not None:
+            effects = _effects.levels(self._effect, history.y[:, 0])[:-1]
+            effects *= _effects.shares(self._effect, history.X)
+        plain = history.y[:, 0] - effects
+        pooled = _windows.forecast_from(self._regression(), plain, rows, 1)
+        pooled += effects[rows, None]
+        if not self._members:
+            return pooled
+        own = self._members["forecaster"].fitted(rows)
+        blend = self._blend(own, pooled, effects[rows])
+        return np.where(np.isnan(blend), pooled, blend)
+
+    # Intervals.
+
+    def _refitted(self, history: History) -> Member | None:
+        """Fit a copy with the latest regressions that have seen none of what follows."""
+        assert self._pool is not None
+        member = DirectMember(self, self._fit_steps).seeded()
+        copy, later = member.forecaster, self._n_pooled - len(history)
+        copy._is_inner = True
+        unaware = [r for r in self._pool["regressions"] if r["cut"] >= later]
+        if self._is_lent() and unaware:
+            copy._borrows, copy._pool = True, {**self._pool, "regressions": unaware}
+        member.fit(history)
+        # Errors made before it had a model of its own are those of another forecaster.
+        return member if len(copy._members) == len(self._members) else None
+
+    def _takes_panel_errors(self) -> bool:
+        assert self._pool is not None
+        observed = np.isfinite(self._history.y).sum()
+        short = observed < self._own_minimum() + _FEWEST_ORIGINS or not self._members
+        return bool(short and self._is_lent() and self._pool["short_errors"])
+
+    def _errors(self, steps: IntArray) -> Errors:
+        if not self._takes_panel_errors():
+            return super()._errors(steps)
+        assert self._pool is not None
+        model, tail = self._regression(), self._tail(self._history)
+        known = np.flatnonzero(np.isfinite(tail))
+        by_count = self._pool["short_errors"]
+        errors = by_count[max(count for count in by_count if count <= len(known))]
+        window = _windows.windows_at(tail, known[-1:] + 1, model["length"])
+        values = np.full((len(errors), len(steps), 1), np.nan)
+        tested = steps <= errors.shape[1]
+        values[:, tested, 0] = errors[:, steps[tested] - 1]
+        values *= _windows.units(model, window).item()
+        return Errors(np.full(len(errors), len(self._history)), values)
+
+    def _past_levels(self) -> FloatArray | None:
+        return None if self._takes_panel_errors() else super()._past_levels()
+
+    def _distribution(self, steps: IntArray, future: Future) -> Distribution:
+        history = self._history
+        point = self._forecast(history, steps, future)
+        # Values missing at the end put the forecast further from the last one known.
+        ahead = steps + np.isfinite(history.y[::-1, 0]).argmax()
+        law = Distribution(point[..., None] + self._error_spread(ahead))
+        if self._effect is None:
+            return law
+        share = _effects.unknown_share(self._effect, np.isnan(future.rows(steps)))
+        return law.widened(self._level(history) * share)
