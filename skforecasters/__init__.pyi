@@ -1,6 +1,7 @@
 from .emd import EMDForecaster as EMDForecaster
 from .emd import EMDTransformer as EMDTransformer
 from .ensemble import BacktestEnsemble as BacktestEnsemble
+from .ensemble import PooledForecaster as PooledForecaster
 from .evaluation import NormalizedRMSE as NormalizedRMSE
 from .evaluation import SuccessRate as SuccessRate
 from .evaluation import check_lookahead as check_lookahead
@@ -38,6 +39,7 @@ from .yields import AnalogForecaster as AnalogForecaster
 from .yields import DelayMLPForecaster as DelayMLPForecaster
 from .yields import DifferenceRunForecaster as DifferenceRunForecaster
 from .yields import HarmonicYieldForecaster as HarmonicYieldForecaster
+from .yields import LocalTrendForecaster as LocalTrendForecaster
 from .yields import determinism_coefficient as determinism_coefficient
 
 __version__: str
