@@ -42,11 +42,9 @@ class TrendForecaster(Forecaster):
         follow(self._trend, self._levels, self._trend_input(history, self._followed))
         self._followed = len(history)
 
-    def _level(self) -> float:
-        return float(self._trend["weights"] @ self._levels[0])
-
     def _trend_ahead(self, steps: IntArray) -> FloatArray:
-        return self._level() + mean_drift(self._trend) * steps
+        level = self._trend["weights"] @ self._levels[0]
+        return level + mean_drift(self._trend) * steps
 
     def _distribution(self, steps: IntArray, future: Future) -> Distribution:
         history = self._history

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from skforecasters.base._forecaster import RobustForecaster
 from skforecasters.base._future import Future
 from skforecasters.base._history import History
 from skforecasters.base._params import BOOLEAN
@@ -13,13 +14,12 @@ from skforecasters.yields._base import TrendForecaster
 from skforecasters.yields._trend import mean_drift
 
 
-class LocalTrendForecaster(TrendForecaster):
+class LocalTrendForecaster(TrendForecaster, RobustForecaster):
     """A level that drifts and wanders, for short series without a season.
 
     It averages 24 Kalman filters, which differ in how fast the level moves and in how
-    much of the past slope lasts, by their recent one-step errors. One odd value counts
-    for little, and a lasting shift is followed. Values may be missing, as NaN or as
-    absent labels.
+    much of the past slope lasts, by their recent one-step errors. Values may be
+    missing, as NaN or as absent labels.
 
     The four yield models stand on this trend, and owe it most of their accuracy. It
     is in no paper, so `as_published` gives the default.
@@ -29,16 +29,20 @@ class LocalTrendForecaster(TrendForecaster):
     trend : {"local", "linear", "constant"}, default="local"
         A wandering level with drift, a straight line or a constant. Only the first
         moves with ``update(update_params=False)``.
+    robust : bool, default=True
+        Whether to take outliers, events and shifts of level out before the filters see
+        them. If False, it is exactly the yield models' trend.
     non_negative : bool, default=True
         Whether to stop forecasts and quantiles at zero, unless the series has been
         negative.
 
     Attributes
     ----------
-    level_ : float
-        The trend at the cutoff. It follows updates.
     drift_ : float
         The trend's change per step in forecasts.
+    shocks_ : DataFrame
+        The shocks found, with their ``label``, ``column``, ``kind``, ``size`` and
+        ``length``.
 
     Examples
     --------
@@ -47,17 +51,21 @@ class LocalTrendForecaster(TrendForecaster):
     >>> values = [30, 32, 31, 34, 35, 19, 36, 38, 37, 40]  # simulated, with a drought
     >>> model = LocalTrendForecaster().fit(pd.Series(values, range(2015, 2025)))
     >>> model.predict([1, 2]).round(1).to_dict()
-    {2025: 38.7, 2026: 39.5}
+    {2025: 39.1, 2026: 40.0}
     """
 
     _tags = {"capability:missing_values": True}
     _parameter_rules = {
         "trend": ["local", "linear", "constant"],
+        "robust": [BOOLEAN],
         "non_negative": [BOOLEAN],
     }
 
-    def __init__(self, *, trend: str = "local", non_negative: bool = True) -> None:
+    def __init__(
+        self, *, trend: str = "local", robust: bool = True, non_negative: bool = True
+    ) -> None:
         self.trend = trend
+        self.robust = robust
         self.non_negative = non_negative
         super().__init__()
 
@@ -65,15 +73,11 @@ class LocalTrendForecaster(TrendForecaster):
         return 3
 
     def _wishes(self) -> Wishes:
-        return Wishes(working_week=True, summer_time=True)
+        return Wishes(working_week=True, summer_time=True, shocks=self.robust, sp=1)
 
     def _fit_model(self, history: History) -> None:
         self._fit_trend(history, self.trend)
-        self.level_, self.drift_ = self._level(), mean_drift(self._trend)
-
-    def _advance(self, history: History, changed: int) -> None:
-        super()._advance(history, changed)
-        self.level_ = self._level()
+        self.drift_ = mean_drift(self._trend)
 
     def _forecast(
         self, history: History, steps: IntArray, future: Future
@@ -83,4 +87,4 @@ class LocalTrendForecaster(TrendForecaster):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return the settings that sktime's checks use."""
-        return [{}, {"trend": "linear", "non_negative": False}]
+        return [{}, {"trend": "linear", "robust": False, "non_negative": False}]
