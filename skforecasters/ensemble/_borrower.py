@@ -36,7 +36,7 @@ from skforecasters.ensemble._pool import (
 
 _LONGEST_SEASON = 100  # rows; windows of a longer one cost too much, and ignore it
 _FEWEST_ORIGINS = 8  # of its own, below which a series takes the panel's errors
-_FEW_ROWS = 10  # which may be too few to tell their own time step
+_FEW_ROWS = 10  # which may be too few to tell their own time step or range
 
 
 class Borrower(Composite):
@@ -89,6 +89,11 @@ class Borrower(Composite):
     def _min_points(self) -> int:
         alone = self._is_lent() and not vars(self).get("_members")
         return 1 if alone else self._own_minimum()
+
+    def _warn_if_exploding(self, values: FloatArray, steps: IntArray) -> None:
+        # The range of a few values is no measure of a forecast learned from others.
+        if not self._is_lent() or (self._members and len(self._given) >= _FEW_ROWS):
+            super()._warn_if_exploding(values, steps)
 
     # In a panel.
 
@@ -235,7 +240,7 @@ class Borrower(Composite):
     # Intervals.
 
     def _refitted(self, history: History) -> Member | None:
-        """Fit a copy with the latest regressions that have seen none of what follows."""
+        """Fit a copy with the latest regressions that saw none of what follows."""
         assert self._pool is not None
         member = DirectMember(self, self._fit_steps).seeded()
         copy, later = member.forecaster, self._n_pooled - len(history)

@@ -162,7 +162,8 @@ class Lender(Borrower):
         panel = self._blank()
         X, y, X_schema, y_schema = panel._check_X_y(X=X, y=y)
         panel._is_vectorized = True
-        panel._check_fh([1] if fh is None else fh)
+        if self.get_tag("requires-fh-in-fit"):
+            panel._check_fh([1] if fh is None else fh)
         panel._prepare_panel((y, y_schema), (X, X_schema))
         earlier = vars(self).get("_pretraining", [])
         seasons = {history.axis.shortest_season(self.sp) for history in earlier}
@@ -203,7 +204,7 @@ def _like(table: pd.DataFrame, models: Iterable[Any]) -> pd.DataFrame:
 
 
 def _time_step(index: pd.Index) -> Any:
-    """Return the step of the longest series' timestamps, for those too short to tell."""
+    """Return the step of the longest series' timestamps, for the shortest to take."""
     times = index.get_level_values(-1)
     if index.nlevels > 1 and isinstance(times, pd.DatetimeIndex):
         series = index.droplevel(-1).factorize()[0]

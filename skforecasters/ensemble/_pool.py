@@ -72,7 +72,7 @@ def learn_pool(
     template: Any,
     fit_steps: IntArray | None,
 ) -> Pool:
-    """Learn from prepared series; ``template`` is the model that each has of its own."""
+    """Learn from prepared series; ``template`` is each one's own model."""
     histories = thinned(histories, MOST_SERIES)
     lengths = [len(history) for history in histories]
     fewest = fewest_points(template, fit_steps)
@@ -220,8 +220,7 @@ def _short_errors(model: Windows, tests: Sequence[_Test]) -> dict[int, FloatArra
     chosen = thinned(np.flatnonzero(np.isfinite(windows[:, -1])).tolist(), _MOST_ERRORS)
     windows, outcomes, found = windows[chosen], outcomes[chosen], {}
     for power in range(model["length"].bit_length() if chosen else 0):
-        recent = np.arange(model["length"])[::-1] < 2**power
-        short = np.where(recent, windows, np.nan)
+        short = _windows.shorten(windows, 2**power)
         errors = outcomes - _windows.continued(model, short, outcomes.shape[1])
         units = _windows.units(model, short)
         found[2**power] = errors / np.where(units > 0, units, np.nan)

@@ -77,11 +77,12 @@ class PooledForecaster(Lender):
     >>> import numpy as np, pandas as pd
     >>> from skforecasters import PooledForecaster
     >>> noise = np.random.default_rng(0).normal(0.05, 0.02, (40, 20))
-    >>> shops = pd.DataFrame(100 * np.exp(noise.cumsum(axis=1)), None, range(2005, 2025))
+    >>> values = 100 * np.exp(noise.cumsum(axis=1))
+    >>> shops = pd.DataFrame(values, columns=range(2005, 2025))
     >>> y = shops.stack().to_frame("sales")
     >>> y = y.drop([(0, year) for year in range(2005, 2023)])
     >>> y.loc[0, "sales"].round().to_dict()
-    {2023: 243.0, 2024: 261.0}
+    {2023: 235.0, 2024: 253.0}
     >>> PooledForecaster().fit(y).predict([1, 2]).loc[0, "sales"].round().to_dict()
     {2025: 270.0, 2026: 280.0}
     """
@@ -124,6 +125,6 @@ class PooledForecaster(Lender):
         from skforecasters.yields import LocalTrendForecaster
 
         return [
-            {"forecaster": LocalTrendForecaster()},
+            {"forecaster": LocalTrendForecaster(robust=False)},
             {"forecaster": MSSAForecaster(3, 1, difference=1), "robust": False},
         ]

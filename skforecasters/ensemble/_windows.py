@@ -5,7 +5,8 @@ and in units of their mean change. So series of any size and level can be pooled
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, TypedDict
+from itertools import pairwise, starmap
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -22,6 +23,9 @@ _SEASON_DOUBT = 1.3  # times the noise that a seasonal pattern must exceed
 _CHANGE_DISCOUNT = 0.93  # per row, in a window's mean change
 _USUAL_CHANGE = 0.05  # of the level; it steadies the unit of a window with few values
 _FEW_VALUES = 6
+#: Windows with 1, 2 to 3 and 4 to 6 values each have regressions of their own, which
+#: learn from longer ones cut short. They must rely on what the whole panel does.
+_SHORT_COUNTS, _MOST_SHORTENED = (1, 2, 4, 7), 1200
 _LARGEST_FEATURE = 3  # so that one wild window cannot carry a forecast away
 _BLOCKS = 5  # of older values, which are read as means over ever more rows
 #: The ridge penalty over the root of the windows' count. It is heavy because windows
@@ -35,7 +39,7 @@ class Windows(TypedDict):
 
     season: int
     length: int
-    coefficients: FloatArray  # (features, steps)
+    coefficients: FloatArray  # (kinds of window, features, steps)
 
 
 class _Reading(NamedTuple):
@@ -59,17 +63,34 @@ def fit_windows(series: Sequence[FloatArray], season: int) -> Windows | None:
     windows, targets = rows[:, :length], rows[:, length:]
     reached = np.isfinite(targets).mean(axis=0) >= _KNOWN_SHARE
     targets = targets[:, : np.flatnonzero(reached).max(initial=0) + 1]
-    reading = _read(windows, season, targets.shape[1])
-    used = (reading.unit[:, 0] > 0) & np.isfinite(targets).any(axis=1)
-    features, naive, unit, relative = (part[used] for part in reading)
-    coefficients = np.zeros((features.shape[1], targets.shape[1]))
-    if used.any():
-        # Errors count roughly as percentages, and windows with few values count less.
-        weights = np.clip(relative / np.median(relative), 0.1, 5)
-        values = np.isfinite(windows[used]).sum(axis=1, keepdims=True)
-        weights *= np.minimum(values / most_steps(season), 1) ** 2
-        coefficients = _solve(features, (targets[used] - naive) / unit, weights)
-    return Windows(season=season, length=length, coefficients=coefficients)
+    kinds = []
+    for counts in starmap(range, pairwise(_SHORT_COUNTS)):
+        chosen = slice(None, None, -(-len(rows) * len(counts) // _MOST_SHORTENED))
+        shortened = np.vstack([shorten(windows[chosen], count) for count in counts])
+        repeated = np.tile(targets[chosen], (len(counts), 1))
+        kinds.append(_regress(shortened, repeated, season, 1))
+    # Among the rest, windows with few values count less.
+    values = np.isfinite(windows).sum(axis=1, keepdims=True)
+    weights = np.minimum(values / most_steps(season), 1) ** 2
+    kinds.append(_regress(windows, targets, season, weights))
+    return Windows(season=season, length=length, coefficients=np.array(kinds))
+
+
+def _regress(
+    windows: FloatArray, targets: FloatArray, season: int, weights: Any
+) -> FloatArray:
+    features, naive, unit, relative = _read(windows, season, targets.shape[1])
+    used = (unit[:, 0] > 0) & np.isfinite(targets).any(axis=1)
+    if not used.any():
+        return np.zeros((features.shape[1], targets.shape[1]))
+    # Errors count roughly as percentages.
+    weights = weights * np.clip(relative / np.median(relative[used]), 0.1, 5)
+    return _solve(features[used], (targets - naive)[used] / unit[used], weights[used])
+
+
+def shorten(windows: FloatArray, count: int) -> FloatArray:
+    """Return windows of which only the last rows are known."""
+    return np.where(np.arange(windows.shape[1])[::-1] < count, windows, np.nan)
 
 
 def windows_at(values: FloatArray, ends: IntArray, length: int) -> FloatArray:
@@ -98,9 +119,12 @@ def forecast_from(
 def continued(model: Windows, windows: FloatArray, horizon: int) -> FloatArray:
     """Forecast from windows; steps beyond those learned build on the earlier ones."""
     coefficients, blocks = model["coefficients"], []
-    for _ in range(0, horizon, coefficients.shape[1]):
-        features, naive, unit, _ = _read(windows, model["season"], len(coefficients.T))
-        blocks.append(naive + unit * (features @ coefficients))
+    steps, rows = coefficients.shape[2], np.arange(len(windows))
+    for _ in range(0, horizon, steps):
+        features, naive, unit, _ = _read(windows, model["season"], steps)
+        counts = np.isfinite(windows).sum(axis=1)
+        kinds = np.searchsorted(_SHORT_COUNTS[1:], counts, "right")
+        blocks.append(naive + unit * (features @ coefficients)[kinds, rows])
         windows = np.hstack([windows, blocks[-1]])[:, -model["length"] :]
     return np.hstack(blocks)[:, :horizon]
 
