@@ -1,7 +1,7 @@
 """The M3 competition's series, and scoring a forecaster on them."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +31,23 @@ def cases(every: int = 1) -> Iterator[Case]:
         index = pd.period_range("1900", periods=len(series.x), freq=step)
         train = pd.Series(series.x, index, dtype=float)
         yield Case(series.type, series.period, train, np.asarray(series.xx, float))
+
+
+def panel(members: Sequence[Case]) -> pd.DataFrame:
+    """Return the training series as one sktime panel."""
+    return pd.concat(dict(enumerate(case.train for case in members))).to_frame("y")
+
+
+def panel_scores(members: Sequence[Case], forecast: pd.DataFrame) -> dict[str, float]:
+    """Return the mean sMAPE in percent, and the mean MASE, of a panel's forecast."""
+    actual = np.array([case.test for case in members])
+    values = forecast.to_numpy().reshape(actual.shape)
+    errors = abs(values - actual)
+    changes = [case.train.diff(case.season).abs().mean() for case in members]
+    return {
+        "sMAPE": np.mean(200 * errors / (abs(values) + abs(actual))),
+        "MASE": np.mean(errors.mean(axis=1) / changes),
+    }
 
 
 def baseline(name: str) -> Maker:

@@ -1,14 +1,24 @@
-"""The univariate forecasters, and an ensemble of them, on every 20th M3 series."""
+"""M3: every univariate forecaster on a sample of the series, and pooling on all."""
 
+import pickle
+import time
+import tracemalloc
+import warnings
 from argparse import Namespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import psutil
 
 import skforecasters as sf
 from benchmarks import _m3
 from benchmarks._measure import show, target
 from skforecasters.evaluation._baselines import Baseline
+
+#: sMAPE of the N-BEATS ensemble, as its authors' repository gives it.
+N_BEATS = {"yearly": 15.92, "quarterly": 8.80, "monthly": 13.24}
+_COVERED_EVERY = 5  # series; intervals take a backtest of each
 
 
 def _members() -> dict[str, Any]:
@@ -31,7 +41,7 @@ def _ensemble(case: _m3.Case) -> Any:
 
 
 def accuracy(options: Namespace) -> None:
-    """Print sMAPE in percent at the competition's horizons."""
+    """Print sMAPE in percent at the competition's horizons, on every 20th series."""
     makers = {
         name: lambda case, m=model: m.clone() for name, model in _members().items()
     }
@@ -51,4 +61,88 @@ def accuracy(options: Namespace) -> None:
         target(f"ensemble / {rival}", ratio, at_most=1)
 
 
-PARTS = {"accuracy": accuracy}
+def _timed(model: Any, y: pd.DataFrame, horizon: int) -> tuple[pd.DataFrame, float]:
+    """Return a panel's forecast, and the CPU milliseconds that each series took."""
+    start = time.process_time()
+    forecast = model.fit(y).predict(np.arange(1, horizon + 1))
+    return forecast, 1000 * (time.process_time() - start) / model.forecasters_.size
+
+
+def _coverage(model: Any, cases: list[_m3.Case]) -> float:
+    inside = []
+    pairs = list(zip(model.forecasters_.iloc[:, 0], cases, strict=True))
+    for own, case in pairs[::_COVERED_EVERY]:
+        with warnings.catch_warnings(action="ignore"):
+            lower, upper = own.predict_interval(coverage=0.9).to_numpy().T
+        inside.append((lower <= case.test) & (case.test <= upper))
+    return 100 * float(np.mean(inside))
+
+
+def pooled(options: Namespace) -> None:
+    """Fit one panel per frequency, pooled and series by series."""
+    everything, rows = list(_m3.cases()), {}
+    for kind in dict.fromkeys(case.kind for case in everything):
+        cases = [case for case in everything if case.kind == kind]
+        sf.PooledForecaster().fit(cases[0].train).predict([1])  # loads compiled code
+        model, row = sf.PooledForecaster(), {}
+        for name, each in {"MSSA": sf.MSSAForecaster(), "pooled": model}.items():
+            forecast, spent = _timed(each, _m3.panel(cases), len(cases[0].test))
+            scores = _m3.panel_scores(cases, forecast) | {"CPU ms": spent}
+            row |= {(score, name): value for score, value in scores.items()}
+        rows[kind] = row | {
+            ("sMAPE", "N-BEATS"): N_BEATS.get(kind, np.nan),
+            ("pooled", "weight"): model.weight_,
+            ("pooled", "% in 90%"): _coverage(model, cases),
+            ("series", ""): len(cases),
+        }
+    table = pd.DataFrame(rows).T.sort_index(axis=1)
+    show(f"Pooling on all {len(everything)} series of M3", table)
+    for kind, row in table.iterrows():
+        ratio = row["MASE", "pooled"] / row["MASE", "MSSA"]
+        limit = 0.98 if kind == "yearly" else 1.005
+        target(f"MASE, pooled / MSSA, {kind}", ratio, at_most=limit)
+        covered = row["pooled", "% in 90%"]
+        target(f"coverage, {kind}", covered, at_least=85, at_most=95)
+    for kind, mark in N_BEATS.items():
+        ratio = table.loc[kind, ("sMAPE", "pooled")] / mark
+        target(f"sMAPE, pooled / N-BEATS, {kind}", ratio, at_most=1)
+    added = table["CPU ms", "pooled"] - table["CPU ms", "MSSA"]
+    mean = np.average(added, weights=table["series", ""])
+    target("CPU ms that pooling adds to a series", mean, at_most=5)
+
+
+def _walks(count: int, length: int = 24) -> pd.DataFrame:
+    """Return a simulated panel of yearly random walks that grow."""
+    changes = np.random.default_rng(0).normal(0.02, 0.05, (count, length))
+    index = pd.MultiIndex.from_product([range(count), range(2000, 2000 + length)])
+    return pd.DataFrame({"y": 100 * np.exp(changes.cumsum(axis=1)).ravel()}, index)
+
+
+def scale(options: Namespace) -> None:
+    """Measure time and memory on simulated panels, with a cheap model per series."""
+    rows, process = {}, psutil.Process()
+    template = sf.PooledForecaster(sf.LocalTrendForecaster(robust=False))
+    template.clone().fit(_walks(3)).predict([1])
+    for count in (5_000, 100_000):
+        y, model = _walks(count), template.clone()
+        before = process.memory_info().rss
+        spent = _timed(model, y, 6)[1]
+        grown = process.memory_info().rss - before
+        tracemalloc.start()
+        pool = model._learn([])
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        rows[count] = {
+            "CPU ms a series": spent,
+            "kB a series": grown / count / 1e3,
+            "MB in all": grown / 1e6,
+            "MB to learn the pool": peak / 1e6,
+            "kB of pool": len(pickle.dumps(pool)) / 1e3,
+        }
+    table = pd.DataFrame(rows).T
+    show("Pooled local trends, by the number of series of 24 points", table, 1)
+    few, many = table["MB to learn the pool"]
+    target("memory to learn the pool, 100,000 / 5,000 series", many / few, at_most=1.1)
+
+
+PARTS = {"accuracy": accuracy, "pooled": pooled, "scale": scale}

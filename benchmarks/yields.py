@@ -1,4 +1,4 @@
-"""Wheat yields of US states, Canadian provinces and countries.
+"""Wheat yields of states, provinces and countries, and three US crops with weather.
 
 The paper's protocol: 53 annual values per region, an expanding window, forecasts of
 each of the last ten years, and mean absolute percentage error.
@@ -21,11 +21,13 @@ from sktime.forecasting.theta import ThetaForecaster
 
 from benchmarks._measure import best_seconds, show, target
 from skforecasters.base._runtime import progress
+from skforecasters.ensemble import PooledForecaster
 from skforecasters.yields import (
     AnalogForecaster,
     DelayMLPForecaster,
     DifferenceRunForecaster,
     HarmonicYieldForecaster,
+    LocalTrendForecaster,
     determinism_coefficient,
 )
 
@@ -36,7 +38,14 @@ PANELS = {
 }
 LENGTH, TEST_YEARS = 53, 10
 STEPS = np.arange(1, 5)
-DEFAULTS = ["harmonic", "runs", "analog", "MLP"]
+DEFAULTS = ["harmonic", "runs", "analog", "MLP", "trend"]
+SUMMER = ["04", "05", "06", "07", "08"]
+#: The months whose temperature and rain each crop's model reads.
+MONTHS = {
+    "corn": SUMMER,
+    "soybean": SUMMER,
+    "wheat": ["prev10", "prev11", "prev12", "01", "02", "03", "04", "05", "06"],
+}
 
 
 def read_panel(folder: Path, name: str) -> pd.DataFrame:
@@ -58,7 +67,7 @@ def our_models() -> dict[str, Any]:
         ("MLP", DelayMLPForecaster, {"random_state": 0}),
     ]:
         models |= {name: cls(**params), f"{name}*": cls.as_published(**params)}
-    return models
+    return models | {"trend": LocalTrendForecaster()}
 
 
 def baselines() -> dict[str, Any]:
@@ -100,7 +109,8 @@ def score_panel(panel: pd.DataFrame, name: str) -> pd.DataFrame:
     scores = pd.DataFrame(rows, columns=columns).assign(panel=name)
     scores["covered"] = 100 - scores["below"] - scores["above"]
     table = means(scores.query("step == 1"), "error", "region", "model")
-    determinism = determinism_coefficient(table[list(our_models())], table["last"])
+    papers = [name for name in our_models() if name != "trend"]
+    determinism = determinism_coefficient(table[papers], table["last"])
     table["determinism"] = determinism
     table.loc["Mean"] = table.mean()
     years = f"{panel.index[0]}-{panel.index[-1]}"
@@ -139,6 +149,63 @@ def accuracy(options: Namespace) -> None:
         target(f"{name} / last value, all panels", ratio, at_most=1)
         coverage = covered.loc[name, "All"]
         target(f"{name} coverage, all panels", coverage, at_least=85, at_most=95)
+
+
+def read_weather(folder: Path, crop: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the yields and weather of the states that have every year."""
+    table = pd.read_csv(folder / "yields" / "us_states_weather.csv.gz")
+    table = table[table["crop"] == crop].dropna()
+    years = table.groupby("state")["year"].transform("size")
+    table = table[years == years.max()].set_index(["state", "year"]).sort_index()
+    columns = [f"{kind}_{m}" for kind in ("tmean", "prcp") for m in MONTHS[crop]]
+    return table[["yield"]], table[columns]
+
+
+def score_harvests(
+    model: Any, y: pd.DataFrame, X: pd.DataFrame | None, intervals: bool
+) -> dict[str, float]:
+    """Refit a whole panel before each test year; return % error and % covered."""
+    years, errors, inside = y.index.get_level_values("year"), [], []
+    for year in progress(years.unique()[-TEST_YEARS:], "Years"):
+        past, now = (None, None) if X is None else (X[years < year], X[years == year])
+        actual = y.loc[years == year, "yield"]
+        forecast = model.fit(y[years < year], past).predict([1], now)["yield"]
+        errors.append((forecast / actual - 1).abs().mean())
+        if intervals:
+            low, high = model.predict_interval([1], now, coverage=0.9).to_numpy().T
+            inside.append(actual.between(low, high).mean())
+    covered = np.mean(inside) if intervals else np.nan
+    return {"error": 100 * np.mean(errors), "covered": 100 * covered}
+
+
+def weather(options: Namespace) -> None:
+    """Estimate each harvest from its own season's weather, by state and pooled."""
+    harmonic, rows = HarmonicYieldForecaster(), {}
+    for crop in MONTHS:
+        y, X = read_weather(options.data, crop)
+        pooled = score_harvests(PooledForecaster(harmonic), y, X, True)
+        rows[crop] = {
+            "states": y.index.get_level_values("state").nunique(),
+            "no weather": score_harvests(harmonic, y, None, False)["error"],
+            "pooled, no weather": score_harvests(
+                PooledForecaster(harmonic), y, None, False
+            )["error"],
+            "weather": score_harvests(harmonic, y, X, False)["error"],
+            "pooled weather": pooled["error"],
+            "its % in 90%": pooled["covered"],
+        }
+    table = pd.DataFrame(rows).T
+    show("% error of the harmonic model at harvest time", table, 2)
+    pairs = [("weather", "no weather"), ("pooled weather", "no weather")]
+    pairs.append(("pooled weather", "weather"))
+    ratios = pd.DataFrame({f"{a} / {b}": table[a] / table[b] for a, b in pairs})
+    show("Ratios of those errors", pd.concat([ratios, ratios.agg(["mean"])]))
+    print()
+    gains = ratios["pooled weather / weather"]
+    target("pooled / per state with weather, mean", gains.mean(), at_most=0.95)
+    target("pooled / per state with weather, worst crop", gains.max(), at_most=1)
+    for crop, covered in table["its % in 90%"].items():
+        target(f"pooled coverage, {crop}", covered, at_least=85, at_most=95)
 
 
 def simulate(amplitude: float, rng: np.random.Generator) -> pd.Series:
@@ -202,4 +269,4 @@ def speed(options: Namespace) -> None:
     target("harmonic time / Theta's", ratio, at_most=1)
 
 
-PARTS = {"accuracy": accuracy, "cycles": cycles, "speed": speed}
+PARTS = {"accuracy": accuracy, "weather": weather, "cycles": cycles, "speed": speed}
