@@ -22,6 +22,7 @@ from skforecasters.base._members import (
     fit_member,
     is_ours,
 )
+from skforecasters.base._params import check_parameters
 from skforecasters.base._process import warn
 from skforecasters.base._typing import FloatArray, IntArray
 from skforecasters.base.preparation._chain import Wishes
@@ -67,15 +68,18 @@ class Borrower(Composite):
             return template.clone().set_params(sp=self.sp)
         return template
 
+    def _needs_positive(self) -> bool:
+        if not is_ours(template := self._part("forecaster")):
+            return False
+        check_parameters(template)
+        return bool(template._wishes().positive)
+
     def _wishes(self) -> Wishes:
-        template = self._part("forecaster")
-        positive = is_ours(template) and template._wishes().positive
-        return Wishes(True, True, True, self.robust, positive, self.sp)
+        return Wishes(True, True, True, self.robust, self._needs_positive(), self.sp)
 
     def _check_values(self, history: History, start: int) -> None:
-        template = self._part("forecaster")
-        if is_ours(template) and template._wishes().positive:
-            template._check_values(history, start)
+        if self._needs_positive():
+            self._part("forecaster")._check_values(history, start)
 
     def _pool_season(self) -> int:
         return season if (season := self._season()) <= _LONGEST_SEASON else 1

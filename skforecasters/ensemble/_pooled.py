@@ -84,7 +84,7 @@ class PooledForecaster(Lender):
     >>> y.loc[0, "sales"].round().to_dict()
     {2023: 235.0, 2024: 253.0}
     >>> PooledForecaster().fit(y).predict([1, 2]).loc[0, "sales"].round().to_dict()
-    {2025: 270.0, 2026: 280.0}
+    {2025: 266.0, 2026: 279.0}
     """
 
     _tags = {"capability:exogenous": True, "capability:missing_values": True}

@@ -206,7 +206,7 @@ def _read(windows: FloatArray, season: int, steps: int) -> _Reading:
     usual = np.where(many, np.minimum(usual, moved), usual)  # a flat window stays flat
     unit = (moved + usual / 2) / (count + 1 / 2)
     divisor = np.where(unit > 0, unit, 1)
-    relative = divisor / np.maximum(level, 1e-3 * divisor)
+    relative = divisor / np.maximum(level, divisor)
     changes, path = changes / divisor, (values - values[:, -1:]) / divisor
 
     drift = total(changes) / (count + 1)
