@@ -125,9 +125,13 @@ def test_unknown_regressor_is_average_and_widens_the_interval():
     assert_allclose(model.components().sum(axis=1), y[:53])
     unknown, average = X[53:] * np.nan, X[53:] * 0 + X[:53].mean()
     assert_allclose(model.predict(1, unknown), model.predict(1, average))
-    wide, narrow = (np.ptp(model.predict_interval(1, x)) for x in (unknown, average))
+    # Each side by itself, since an interval may lean.
+    wide, narrow = (
+        model.predict_interval(1, x).to_numpy()[0] - model.predict(1, x).item()
+        for x in (unknown, average)
+    )
     assert wide**2 == pytest.approx(
-        narrow**2 + (2 * 1.644854 * model.coef_[0] * X["rain"][:53].std()) ** 2
+        narrow**2 + (1.644854 * model.coef_[0] * X["rain"][:53].std()) ** 2
     )
 
 
