@@ -9,13 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from skforecasters.base._backends import run_tasks
+from skforecasters.base._backends import resolve_backend, run_tasks
+from skforecasters.base._runtime import progress
 from skforecasters.cli import _models, _shocks
 from skforecasters.cli._compare import backtest
 from skforecasters.cli._data import Data, is_grid, load
 from skforecasters.cli._options import DEFAULT_COVERAGE
 from skforecasters.cli._output import check_targets, csv_writer, write_all
 from skforecasters.cli._plot import plot_forecasts
+from skforecasters.cli._resume import models_of
 from skforecasters.cli._saved import load_model, model_writer
 
 
@@ -38,24 +40,15 @@ def run(options: Namespace) -> None:
     check_targets(results, [options.file, options.load])
     check_targets(filter(None, [*results, options.save]), [options.file])
     name, forecasters, data, writers = _prepare(options)
-    work = partial(
-        _forecast, range(1, options.horizon + 1), options.coverage, options.refit
-    )
-    tasks = [
-        (key, model, data.y.get(key), data.X.get(key))
-        for key, model in forecasters.items()
-    ]
-    outcomes = run_tasks(work, tasks, options.scheduler, options.jobs, "Series")
-    fitted, tables = (
-        dict(zip(forecasters, part, strict=True))
-        for part in zip(*outcomes, strict=True)
-    )
+    fitted, tables = _forecast_all(forecasters, data, options)
     table = (
         tables[None]
         if None in tables
         else pd.concat(tables, names=["region", None]).reset_index(0)
     )
-    shocks = {key: _shocks.shocks_of(model) for key, model in fitted.items()}
+    shocks = {
+        key: _shocks.shocks_of(models_of(model, key)) for key, model in fitted.items()
+    }
     figure = plot_forecasts(data.y, tables, shocks, name, options.coverage)
     writers |= {table_path: csv_writer(table), plot_path: figure.savefig}
     if options.save:
@@ -64,6 +57,40 @@ def run(options: Namespace) -> None:
     if found := _shocks.report(shocks):
         print(found)
     return write_all(writers)
+
+
+def _forecast_all(
+    models: dict[Hashable, Any], data: Data, options: Namespace
+) -> tuple[dict[Hashable, Any], dict[Hashable, pd.DataFrame]]:
+    """Return each region's fitted model and its table of forecasts."""
+    steps, shared = range(1, options.horizon + 1), next(iter(models.values()))
+    work = partial(_forecast, steps, options.coverage, options.refit)
+    if None in models or not getattr(shared, "_learns_across_series", False):
+        tasks = [
+            (k, model, data.y.get(k), data.X.get(k)) for k, model in models.items()
+        ]
+        outcomes = run_tasks(work, tasks, options.scheduler, options.jobs, "Series")
+        fitted, tables = zip(*outcomes, strict=True)
+        return dict(zip(models, fitted, strict=True)), dict(
+            zip(models, tables, strict=True)
+        )
+    with resolve_backend(options.scheduler, options.jobs) as (backend, params):
+        shared.set_config(
+            **{"backend:parallel": backend, "backend:parallel:params": params}
+        )
+        if shared.is_fitted:
+            shared.update(*data.stacked(), update_params=options.refit)
+        else:
+            shared.fit(*data.stacked(), steps)
+    joined = {
+        key: [
+            work((key, own, None, data.X.get(key)))[1] for own in models_of(shared, key)
+        ]
+        for key in progress(list(models), "Series")
+    }
+    return dict.fromkeys(models, shared), {
+        key: pd.concat(parts, ignore_index=True) for key, parts in joined.items()
+    }
 
 
 def _prepare(options: Namespace) -> tuple[str, dict[Hashable, Any], Data, dict]:

@@ -11,6 +11,8 @@ from skforecasters.base._runtime import require
 from skforecasters.cli._data import Data
 from skforecasters.cli._options import BASELINES, MODELS
 
+_FEWEST_TO_POOL = 5  # regions; fewer have little to teach each other
+
 
 def build(name: str, options: Namespace) -> Any:
     """Return a seeded forecaster for a name on the command line."""
@@ -38,6 +40,8 @@ def suitable(data: Data, options: Namespace) -> list[str]:
     """Name the models that were made for data of this kind and length."""
     axis, length = data.axis(), data.length()
     names = ["mssa"]
+    if len(data.y) >= _FEWEST_TO_POOL:
+        names.append("pooled")
     if length >= 30:
         names += ["emd", "gmdh"]
     if not axis.seasons and not options.season and 15 <= length <= 500:

@@ -31,6 +31,8 @@ MODELS = {
     "price": "ElectricityPriceForecaster",
     "dst": "DstForecaster",
     "ensemble": "BacktestEnsemble",
+    "pooled": "PooledForecaster",
+    "local-trend": "LocalTrendForecaster",
 }
 BASELINES = {
     "naive": "Naive",

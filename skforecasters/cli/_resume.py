@@ -35,7 +35,7 @@ def after_history(
         )
     records, revised, early = {}, 0, 0
     for key, new in regions.items():
-        old, found.axis = _history(models[key])
+        old, found.axis = _history(models_of(models[key], key))
         if not (found.time or found.across) and old.index.dtype.kind == "i":
             new = _numbered(new, old, columns)
         found.axis.locate(new.index, "The file" if key is None else f"Region {key!r}")
@@ -55,9 +55,16 @@ def after_history(
     return records
 
 
-def _history(model: Any) -> tuple[pd.DataFrame, TimeAxis]:
-    """Return the series and regressors that a model holds, and their time axis."""
-    parts = model.forecasters_.iloc[0] if model._is_vectorized else [model]
+def models_of(model: Any, key: Hashable) -> list[Any]:
+    """Return the models of one region's columns; ``model`` may be a whole panel's."""
+    if not model._is_vectorized:
+        return [model]
+    table, whole = model.forecasters_, model._y_schema.is_scitype != "Series"
+    return list((table.loc[[key]] if whole else table).iloc[0])
+
+
+def _history(parts: list[Any]) -> tuple[pd.DataFrame, TimeAxis]:
+    """Return the series and regressors that models hold, and their time axis."""
     histories = [part._given for part in parts]
     frames = [history.frames() for history in histories]
     table = pd.concat([*(y for y, _ in frames), frames[0][1]], axis=1)

@@ -24,12 +24,8 @@ _STYLES = {
 }
 
 
-def shocks_of(model: Any) -> dict[Hashable, pd.DataFrame]:
-    """Return what a fitted model found, by column and in order of time."""
-    parts = [model]
-    cells = getattr(model, "forecasters_", None)
-    if not hasattr(model, "shocks_") and isinstance(cells, pd.DataFrame):
-        parts = list(cells.to_numpy().flat)  # a model for each column
+def shocks_of(parts: list[Any]) -> dict[Hashable, pd.DataFrame]:
+    """Return what a region's fitted models found, by column and in order of time."""
     tables = [part.shocks_ for part in parts if len(getattr(part, "shocks_", ()))]
     if not tables:
         return {}

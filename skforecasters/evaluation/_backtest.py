@@ -49,12 +49,34 @@ def run_task(task: Task) -> Outcome:
     try:
         values = [walk.forecast(fold) for fold in progress(task.folds, "Origins")]
     except Exception as error:
-        return Outcome([], time.perf_counter() - started, _describe(error))
+        return Outcome([], time.perf_counter() - started, describe(error))
     return Outcome(values, time.perf_counter() - started, note=walk.note)
 
 
-def _describe(error: Exception) -> str:
+def describe(error: Exception) -> str:
+    """Return an error as one line."""
     return " ".join(f"{type(error).__name__}: {error}".split())
+
+
+def forecast_fold(model: Any, task: Task, fold: Fold) -> tuple[FloatArray, str]:
+    """Return a fitted model's forecast and bounds, and why it has no bounds."""
+    X = None if task.X is None else task.X.iloc[fold.stop : fold.stop + fold.steps[-1]]
+    shape = len(fold.steps), task.y.shape[1]
+    values = np.full((*shape, 3), np.nan)
+    point = model.predict(fold.steps, X)
+    columns = task.y.columns if shape[1] > 1 else None
+    values[..., 0] = np.reshape(point if columns is None else point[columns], shape)
+    if not np.isfinite(values[..., 0]).all():
+        cutoff = task.y.index[fold.stop - 1]
+        raise ValueError(f"The forecast from {cutoff} is not finite.")
+    if model.get_tag("capability:pred_int"):
+        try:
+            bounds = model.predict_interval(fold.steps, X, task.coverage)
+            bounds = bounds if columns is None else bounds[columns]
+            values[..., 1:] = bounds.to_numpy(dtype=float).reshape(*shape, 2)
+        except Exception as error:
+            return values, f"no intervals: {describe(error)}"
+    return values, ""
 
 
 class _Walk:
@@ -68,22 +90,8 @@ class _Walk:
     def forecast(self, fold: Fold) -> FloatArray:
         self._train(fold)
         self.seen = fold.stop
-        X = self._X(fold.stop, fold.stop + fold.steps[-1])
-        shape = len(fold.steps), self.task.y.shape[1]
-        values = np.full((*shape, 3), np.nan)
-        point = self.model.predict(fold.steps, X)
-        columns = self.task.y.columns if shape[1] > 1 else None
-        values[..., 0] = np.reshape(point if columns is None else point[columns], shape)
-        if not np.isfinite(values[..., 0]).all():
-            cutoff = self.task.y.index[fold.stop - 1]
-            raise ValueError(f"The forecast from {cutoff} is not finite.")
-        if self.model.get_tag("capability:pred_int"):
-            try:
-                bounds = self.model.predict_interval(fold.steps, X, self.task.coverage)
-                bounds = bounds if columns is None else bounds[columns]
-                values[..., 1:] = bounds.to_numpy(dtype=float).reshape(*shape, 2)
-            except Exception as error:
-                self.note = f"no intervals: {_describe(error)}"
+        values, note = forecast_fold(self.model, self.task, fold)
+        self.note = note or self.note
         return values
 
     def _y(self, start: int, stop: int) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,12 @@ from skforecasters.base._params import (
 from skforecasters.evaluation._backtest import Fold, Outcome, Task, run_task
 from skforecasters.evaluation._baselines import BASELINES, Baseline
 from skforecasters.evaluation._comparison import Comparison
+from skforecasters.evaluation._pooling import (
+    PanelTask,
+    by_origin,
+    learns_across_series,
+    run_panel_task,
+)
 from skforecasters.evaluation._scores import score_table
 from skforecasters.evaluation._splitting import SplitSeries, split_panel
 
@@ -127,22 +132,7 @@ def compare(
         raise ValueError("compare needs at least 1 forecaster or baseline, but got 0.")
     panel, left_out = split_panel(y, X, fh, cv, n_origins, sp)
 
-    jobs = []
-    for (name, model), series in product(models.items(), panel):
-        uses_X = model.get_tag("capability:exogenous")
-        for folds in [[fold] for fold in series.folds] if refit else [series.folds]:
-            task = Task(
-                model,
-                series.y,
-                series.X if uses_X else None,
-                folds,
-                series.season,
-                coverage,
-            )
-            jobs.append((name, series, task))
-    outcomes = run_tasks(
-        run_task, [job[2] for job in jobs], backend, n_jobs, "Backtest"
-    )
+    jobs, outcomes = _run(models, panel, refit, coverage, backend, n_jobs)
     errors, lost = _failures(jobs, outcomes, len(panel))
     left_out |= lost
     table, forecasts = _assemble(jobs, outcomes, baselines, errors, left_out)
@@ -153,6 +143,45 @@ def compare(
         for i, variable in enumerate(series.variables)
     }
     return Comparison(table, forecasts, shown, left_out)
+
+
+def _run(
+    models: Mapping[str, Any],
+    panel: list[SplitSeries],
+    refit: bool,
+    coverage: float,
+    backend: Any,
+    n_jobs: int | None,
+) -> tuple[list[tuple[str, SplitSeries, Task]], list[Outcome]]:
+    """Return what each model was asked of each series, and what came of it."""
+    jobs: list[tuple[str, SplitSeries, Task]] = []
+    work: list[Task | PanelTask] = []
+    by_key = {series.key: series for series in panel}
+    for name, model in models.items():
+        whole = learns_across_series(model) and len(panel) > 1
+        uses_X = model.get_tag("capability:exogenous")
+        tasks = [
+            (
+                s.key,
+                Task(model, s.y, s.X if uses_X else None, folds, s.season, coverage),
+            )
+            for s in panel
+            for folds in ([[fold] for fold in s.folds] if refit or whole else [s.folds])
+        ]
+        if whole:
+            origins = by_origin(tasks)
+            tasks = [target for origin in origins for target in origin.targets]
+            walks = [[origin] for origin in origins] if refit else [origins]
+            work += [PanelTask(model, panel, walk) for walk in walks]
+        else:
+            work += [task for _, task in tasks]
+        jobs += [(name, by_key[key], task) for key, task in tasks]
+    results = run_tasks(_perform, work, backend, n_jobs, "Backtest")
+    return jobs, [outcome for outcomes in results for outcome in outcomes]
+
+
+def _perform(task: Task | PanelTask) -> list[Outcome]:
+    return run_panel_task(task) if isinstance(task, PanelTask) else [run_task(task)]
 
 
 def _failures(

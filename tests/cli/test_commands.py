@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import skforecasters
-from skforecasters import MSSAForecaster, forecast_grid
+from skforecasters import MSSAForecaster, PooledForecaster, forecast_grid
 from skforecasters.cli import _data, _options
 from skforecasters.cli._main import main
 from tests.estimators import regressors, series
@@ -180,3 +180,22 @@ def test_gaps_draw_a_warning_with_the_flag(capsys):
     assert run("compare gap.csv --no-baselines --origins 2") == 0
     assert "Set --fill" in capsys.readouterr().err
     assert pd.read_csv("out/table.csv")["error"].isna().all()
+
+
+def test_a_pooled_model_is_fitted_saved_and_updated_whole(tmp_path):
+    y = pd.concat({f"r{k}": series(30, seed=k) for k in range(5)}, names=["r", "day"])
+    y, old = y.to_frame().assign(z=lambda t: 2 * t["y"]), np.arange(150) % 30 < 27
+    y[old].to_csv(tmp_path / "old.csv")
+    y[~old].to_csv(tmp_path / "new.csv")
+    saved, shared = str(tmp_path / "model"), ["--out", str(tmp_path), "--horizon", "2"]
+    model = PooledForecaster().fit(y[old], fh=2)
+    for name, options in (
+        ("old.csv", ["--region", "r", "--model", "pooled", "--save", saved]),
+        ("new.csv", ["--load", saved]),
+    ):
+        assert main(["forecast", str(tmp_path / name), *options, *shared]) == 0
+        found = pd.read_csv(tmp_path / "forecast.csv").query("variable == 'z'")
+        assert found["forecast"].tolist() == pytest.approx(
+            model.predict()["z"].tolist()
+        )
+        model.update(y[~old], update_params=False)

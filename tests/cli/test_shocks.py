@@ -109,7 +109,7 @@ def test_a_panel_is_told_in_a_few_lines(run):
 
 def test_nothing_is_said_without_shocks(run):
     assert "Found" not in run(series({}))[0]
-    assert _shocks.shocks_of(object()) == {}
+    assert _shocks.shocks_of([object()]) == {}
 
 
 def test_a_real_shock_is_reported(tmp_path, capsys):

@@ -8,7 +8,12 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime.performance_metrics import forecasting as metrics
 from sktime.split import ExpandingWindowSplitter, SlidingWindowSplitter
 
-from skforecasters import MSSAForecaster, compare
+from skforecasters import (
+    LocalTrendForecaster,
+    MSSAForecaster,
+    PooledForecaster,
+    compare,
+)
 from tests.base.toys import Drift
 from tests.estimators import regressors, series
 
@@ -162,3 +167,28 @@ def test_a_panel_that_cannot_be_used_is_refused_by_name():
         compare({}, pd.concat({"a": series(2), "b": series(3)}))
     with pytest.raises(ValueError, match="X has no rows for the series 'b'"):
         compare({}, pd.concat(GOOD), pd.concat({"a": regressors(series())}))
+
+
+@pytest.mark.parametrize("refit", [True, False])
+def test_a_pooled_model_sees_the_whole_panel_and_nothing_after_the_origin(refit):
+    seen = []
+
+    class Spy(PooledForecaster):
+        def _vectorize(self, methodname, y=None, **options):
+            seen.append(y[0].index)
+            return super()._vectorize(methodname, y, **options)
+
+    parts = {"a": series(40), "b": series(44, seed=1), "c": series(44, seed=2)[10:]}
+    y = pd.concat(parts).to_frame()
+    X = pd.DataFrame({"x": np.random.default_rng(0).normal(size=len(y))}, y.index)
+    model = Spy(LocalTrendForecaster())
+    options = {"fh": 2, "baselines": False, "n_origins": 2, "refit": refit}
+    result = compare({"pooled": model}, y, X, **options)
+    assert result.table[["error", "note", "left_out"]].isna().all(axis=None)
+    cutoffs = sorted(result.forecasts["cutoff"].unique())
+    assert len(cutoffs) == len(seen) == 4
+    for cutoff, index in zip(cutoffs, seen, strict=True):
+        assert index.equals(y.index[y.index.get_level_values(1) <= cutoff])
+    alone = model.clone().fit(y.loc[seen[0]], X.loc[seen[0]]).predict([1, 2], X)
+    first = result.forecasts[result.forecasts["cutoff"] == cutoffs[0]]
+    assert first["forecast"].tolist() == pytest.approx(alone.loc["a", "y"].tolist())
