@@ -56,12 +56,13 @@ def baseline(name: str) -> Maker:
 
 
 def score(make: Maker, case: Case, intervals: bool) -> dict[str, Any]:
-    """Return sMAPE in percent, 90% coverage, and any failure or explosion."""
+    """Return sMAPE in percent, 90% coverage and interval score, and any failure."""
     fh = np.arange(1, len(case.test) + 1)
     row = {
         "kind": case.kind,
         "sMAPE": np.nan,
         "coverage": np.nan,
+        "interval score": np.nan,
         "failed": 0,
         "exploded": 0,
     }
@@ -72,6 +73,9 @@ def score(make: Maker, case: Case, intervals: bool) -> dict[str, Any]:
             if intervals:
                 lower, upper = model.predict_interval().to_numpy(float).T
                 row["coverage"] = np.mean((lower <= case.test) & (case.test <= upper))
+                missed = np.maximum(np.maximum(lower - case.test, case.test - upper), 0)
+                scale = case.train.diff(case.season).abs().mean()
+                row["interval score"] = np.mean(upper - lower + 20 * missed) / scale
     except ValueError:
         return {**row, "failed": 1}
     row["sMAPE"] = np.mean(
@@ -86,5 +90,8 @@ def summary(rows: list[dict[str, Any]]) -> pd.Series:
     """Average the scores of one model, by kind of series and over all."""
     table = pd.DataFrame(rows)
     by_kind = table.groupby("kind", sort=False)["sMAPE"].mean()
-    totals = [table[["sMAPE", "coverage"]].mean(), table[["failed", "exploded"]].sum()]
+    totals = [
+        table[["sMAPE", "coverage", "interval score"]].mean(),
+        table[["failed", "exploded"]].sum(),
+    ]
     return pd.concat([by_kind, *totals])

@@ -19,6 +19,7 @@ from skforecasters import (
     MIDASForecaster,
     MixedFreqCNNLSTM,
     MSSAForecaster,
+    PooledForecaster,
     StochasticVolatilityForecaster,
 )
 from tests.estimators import FORECASTERS, each, example, seeded
@@ -52,7 +53,7 @@ def mae(model, truth):
 # Shocks
 
 
-@each([*GENERAL, BacktestEnsemble, GridForecaster])
+@each([*GENERAL, BacktestEnsemble, GridForecaster, PooledForecaster])
 @variations
 def test_an_odd_value_near_the_end(cls, seed, freq):
     y, truth = sales(seed, freq)

@@ -6,12 +6,15 @@ Here they are paired by label, and every call ends before the first failure is r
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sktime.utils.parallel import parallelize
+
+from skforecasters.base._runtime import progress
 
 Key = tuple[Hashable, Hashable]  # the series and the column; None where there is one
 
@@ -69,9 +72,13 @@ def _call_each(
     for key, given in arguments.items():
         given["X"] = data if schema is None else data.get(key[0], data.get(None))
     config = forecaster.get_config()
+    if "fh" in options:  # sktime writes each series' frequency into it
+        for given in arguments.values():
+            given["fh"] = copy.copy(options["fh"])
+    tasks = [(models[key], {**options, **given}) for key, given in arguments.items()]
     outcomes = parallelize(
         _call,
-        [(models[key], {**options, **given}) for key, given in arguments.items()],
+        tasks if config["backend:parallel"] else progress(tasks, "Series"),
         {"method": method},
         config["backend:parallel"],
         config["backend:parallel:params"],

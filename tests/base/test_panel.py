@@ -52,3 +52,13 @@ def test_an_error_names_its_series():
         MSSAForecaster().fit(short)
     with pytest.raises(ValueError, match=r"In column 'q': .* inf"):
         AnalogForecaster().fit(pd.DataFrame(Y).assign(q=np.inf))
+
+
+def test_weeks_that_end_on_different_days():
+    weeks = {
+        day: pd.date_range("2020", periods=60, freq=f"W-{day}")
+        for day in ("SUN", "MON")
+    }
+    y = pd.concat({day: series(index=index) for day, index in weeks.items()}).to_frame()
+    forecast = Drift().fit(y, fh=[1]).predict()
+    assert [time.day_name() for _, time in forecast.index] == ["Sunday", "Monday"]

@@ -15,8 +15,10 @@ RECENT = 15  # changes that stand in for them where there is no season
 LONGEST_GAP = 4  # a change across more missing rows is not judged
 _FEWEST_ROWS = 12  # fewer give no idea of the usual change
 _TUNING_ROWS = 3000
-_JUMP = 5.0  # in robust deviations; noise gets there once in a million rows
-_IF_KEPT = 2.0  # more, where changes last: a model follows a big one as it does others
+#: The least jump in robust deviations, for changes that are undone at once, that stay,
+#: and that carry on. Noise gets to 5 once in a million rows. Where changes last, big
+#: ones are commoner, and a model follows them as it does the others.
+_JUMP = ([0.0, 1.0, 1.4], [5.0, 7.0, 11.0])
 #: Hours follow each other closely while whole days differ. So in a long season a jump
 #: must also be this many deviations of the change from season to season.
 _LONG_SEASON, _WANDER = 24, 4.0
@@ -146,8 +148,8 @@ def make_gauge(
     scale = max(robust_scale(found), rounding)
     tame = np.nan_to_num(np.clip(found / scale, -2, 2))
     # Where changes are undone at once, their correlation is -1/2.
-    memory = float(np.clip(1 + 2 * (tame[1:] @ tame[:-1]) / (tame @ tame + 1e-9), 0, 1))
-    least = (_JUMP + _IF_KEPT * memory) * scale
+    memory = 1 + 2 * (tame[1:] @ tame[:-1]) / (tame @ tame + 1e-9)
+    least = scale * float(np.interp(memory, *_JUMP))
     if season >= _LONG_SEASON:
         x = scaled(y, log)
         with np.errstate(invalid="ignore"):
@@ -156,7 +158,7 @@ def make_gauge(
         log=log,
         season=season,
         scale=scale,
-        memory=memory,
+        memory=float(np.clip(memory, 0, 1)),
         limits=_limits(found, scale, least, longest),
     )
 
