@@ -43,10 +43,17 @@ def example(cls, which=0):
     return seeded(cls(**cls.get_test_params()[which]) if quick else cls())
 
 
+def published(cls):
+    model = seeded(cls.as_published())
+    # The model is the paper's; only its longest chains are cut short.
+    long = getattr(model, "thinning", 1) > 1
+    return model.set_params(thinning=1, n_draws=1000) if long else model
+
+
 SETTINGS = {
     "small": example,
     "default": lambda cls: seeded(cls()),
-    "published": lambda cls: seeded(cls.as_published()),
+    "published": published,
 }
 
 

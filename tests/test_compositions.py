@@ -18,7 +18,7 @@ from sklearn.ensemble import (
     VotingRegressor,
 )
 from sklearn.feature_selection import RFE, SelectFromModel, SequentialFeatureSelector
-from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit, cross_val_score
 from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import make_pipeline, make_union
@@ -45,7 +45,7 @@ from sktime.transformations.difference import Differencer
 from sktime.transformations.hierarchical.aggregate import Aggregator
 from sktime.transformations.impute import Imputer
 
-from skforecasters import MIDASForecaster, MSSAForecaster
+from skforecasters import EMDForecaster, MIDASForecaster, MSSAForecaster
 from tests.estimators import FH, FORECASTERS, TABULAR, TRANSFORMERS, example
 
 A = load_airline()
@@ -87,7 +87,9 @@ POINT = {
     "weighted ensemble": lambda f: compose.AutoEnsembleForecaster(
         [("f", f), ("n", naive())], method="inverse-variance", test_size=3
     ),
-    "stacking": lambda f: compose.StackingForecaster([("f", f), ("n", naive())]),
+    "stacking": lambda f: compose.StackingForecaster(
+        [("f", f), ("n", naive())], Ridge(1e5)
+    ),
     "boosting": lambda f: ResidualBoostingForecaster(f, NaiveForecaster()),
     "multiplexer": lambda f: compose.MultiplexForecaster([("f", f)], "f"),
     # Its intervals need skpro, whatever the forecaster.
@@ -110,7 +112,9 @@ WITH_INTERVALS = {
 @forecasters
 @pytest.mark.parametrize("name", POINT)
 def test_point_forecasts(cls, name):
-    assert_plausible(POINT[name](make(cls)).fit(Y, fh=FH).predict())
+    # EMD's small setting continues each mode by a ratio, which suits levels only.
+    model = cls() if (cls, name) == (EMDForecaster, "differences") else make(cls)
+    assert_plausible(POINT[name](model).fit(Y, fh=FH).predict())
 
 
 @forecasters

@@ -211,7 +211,7 @@ def test_the_plain_and_published_settings_take_the_series_as_it_is():
 
 
 @each(LEVELS)
-@pytest.mark.parametrize(("seed", "freq"), enumerate("MD"))
+@pytest.mark.parametrize(("seed", "freq"), [(0, "M"), (1, "D")])
 def test_a_falling_series_stops_at_zero(cls, seed, freq):
     values = 200 - 3.0 * np.arange(60) + np.random.default_rng(seed).normal(size=60)
     y, fh = (
@@ -263,7 +263,7 @@ def test_intervals_follow_the_level_and_the_skew(seed):
 
 
 @each(GENERAL)
-@pytest.mark.parametrize(("seed", "days"), enumerate([1461, 730, 1000]))
+@pytest.mark.parametrize(("seed", "days"), [(0, 1461), (1, 730), (2, 1000)])
 def test_days_keep_their_week_and_their_year(cls, seed, days):
     index = pd.date_range("2019-01-01", periods=days + 180) + pd.Timedelta(
         days=97 * seed

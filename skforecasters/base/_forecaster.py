@@ -105,7 +105,7 @@ class Forecaster(ForecasterInterface):
             model = copy.deepcopy(model)
         values = np.full((len(rows), len(history.y_columns)), np.nan)
         one, seen = np.ones(1, dtype=np.int64), len(history)
-        for number in progress(np.flatnonzero(rows > 1), "Fitted values"):
+        for number in progress(np.flatnonzero(rows > 0), "Fitted values"):
             row = int(rows[number])
             past, future = history.until(row), Future.recorded(history, row, 1)
             with suppress(NoForecastError):

@@ -16,6 +16,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 _LIBRARIES = ("skforecasters", "sktime", "sklearn", "contextlib")
+_limiting = threading.Lock()
 _silenced: ContextVar[tuple[type, ...]] = ContextVar("silenced", default=())
 
 
@@ -84,7 +85,19 @@ def _pools() -> ThreadpoolController:
     return ThreadpoolController()  # finding them takes longer than a small fit
 
 
-#: For many tiny products, between which idle threads would spin.
-one_blas_thread = _Shared(lambda: _pools().limit(limits=1, user_api="blas"))
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Limit BLAS for many tiny products, between which idle threads would spin."""
+    # One thread at a time sets the limit and lifts it; the others go with it.
+    if not _limiting.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _pools().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _limiting.release()
+
+
 #: Around threads of ours that run other libraries, which may leave filters behind.
 filters_restored = _Shared(warnings.catch_warnings)

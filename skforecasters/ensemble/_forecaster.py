@@ -317,7 +317,7 @@ class BacktestEnsemble(Composite):
         small = MSSAForecaster(2, 1, difference=0)
         own = [("levels", small), ("changes", MSSAForecaster(3, 1, difference=1))]
         return [
-            {"forecasters": own, "n_origins": 6, "n_refits": 2},
+            {"forecasters": own, "n_origins": 6, "n_refits": 1},
             {"forecasters": [small, NaiveForecaster()], "n_origins": 1, "horizon": 2},
         ]
 

@@ -84,7 +84,7 @@ def learn_pool(
     # A lone series can learn afresh at each of its intervals' origins.
     earlier = {typical // 3, typical - typical // 3} if len(histories) > 1 else set()
     cuts = [0, cut, *sorted(other for other in earlier if other > cut)]
-    with one_blas_thread:
+    with one_blas_thread():
         found = [_regress(histories, season, cut) for cut in cuts]
     regressions = [fitted for fitted in found if fitted is not None]
     if not regressions:

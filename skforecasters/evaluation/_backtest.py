@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from skforecasters.base._checks import NoForecastError
 from skforecasters.base._forecaster import Forecaster
 from skforecasters.base._process import quiet
 from skforecasters.base._runtime import progress
@@ -55,7 +56,8 @@ def run_task(task: Task) -> Outcome:
 
 def describe(error: Exception) -> str:
     """Return an error as one line."""
-    return " ".join(f"{type(error).__name__}: {error}".split())
+    kind = ValueError if isinstance(error, NoForecastError) else type(error)
+    return " ".join(f"{kind.__name__}: {error}".split())
 
 
 def forecast_fold(model: Any, task: Task, fold: Fold) -> tuple[FloatArray, str]:

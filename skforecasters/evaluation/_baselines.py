@@ -73,7 +73,7 @@ class Baseline(Forecaster):
         self._seen = len(history)
         # Only the naive model can fit a constant.
         name = self.name if np.ptp(y) else "Naive"
-        with quiet(), one_blas_thread:
+        with quiet(), one_blas_thread():
             if form is None or y.min() <= 0 or not np.ptp(y):
                 form = _make(name, self.sp_, len(y), bool(y.min() > 0))
             self.forecaster_ = form.fit(pd.Series(y / self._unit))
@@ -88,7 +88,7 @@ class Baseline(Forecaster):
             # This keeps the orders, whose search is the slow part.
             self.forecaster_ = copy.deepcopy(self.forecaster_)
             start = self.forecaster_.cutoff[0] + 1
-            with quiet(), one_blas_thread:
+            with quiet(), one_blas_thread():
                 self.forecaster_.update(pd.Series(new, range(start, start + len(new))))
             self._seen = len(history)
 

@@ -30,7 +30,7 @@ def leading_triples(
         )
     else:
         # Idle BLAS threads spin between these small products, and slow the FFTs.
-        with one_blas_thread:
+        with one_blas_thread():
             product = covariance_product(channels, window)
             values, vectors = _lanczos(product, window, rank)
     values, vectors = values[::-1], vectors[:, ::-1]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skforecasters.base._checks import check_length
 from skforecasters.base._params import Integer
 from skforecasters.base._typing import FloatArray
 from skforecasters.yields._base import BLEND_RULES, BlendedForecaster
@@ -115,6 +116,7 @@ class DifferenceRunForecaster(BlendedForecaster):
         return forecasts[best]
 
     def _continue(self, y: FloatArray, horizon: int) -> FloatArray:
+        check_length(type(self).__name__, "y", len(y), 2)
         state = run_states(y[-self.max_run - 1 :], self.max_run)[-1]
         changes = expected_changes(self._chances, self._sizes, state, horizon)
         window = _window(self.base_)

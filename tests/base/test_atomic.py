@@ -122,7 +122,7 @@ def test_overlapping_threads_silence_and_limit_only_for_a_while():
     entered, left = threading.Event(), threading.Event()
 
     def outlast():
-        with quiet(), one_blas_thread:
+        with quiet(), one_blas_thread():
             entered.set()
             left.wait(10)
             warnings.warn("hidden", stacklevel=1)
@@ -133,7 +133,7 @@ def test_overlapping_threads_silence_and_limit_only_for_a_while():
         ThreadPoolExecutor(1) as pool,
     ):
         before = list(warnings.filters), blas_threads()
-        with quiet(), one_blas_thread:
+        with quiet(), one_blas_thread():
             other = pool.submit(outlast)
             entered.wait(10)
         warnings.warn("shown", stacklevel=1)

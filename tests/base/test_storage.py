@@ -91,7 +91,7 @@ def test_the_base_and_the_estimator_migrate_apart(monkeypatch):
     stored = pickle.dumps(Drift().fit(series()))
 
     def base_step(state):
-        assert type(state["_history"]["_rows"]) is np.ndarray  # plain data
+        assert type(state["_given"]["_rows"]) is np.ndarray  # plain data
         return state | {"steps_": ["base"]}
 
     monkeypatch.setattr(Drift, "_format_migrations", {Drift._format_version: base_step})

@@ -175,7 +175,8 @@ def test_a_pooled_model_sees_the_whole_panel_and_nothing_after_the_origin(refit)
 
     class Spy(PooledForecaster):
         def _vectorize(self, methodname, y=None, **options):
-            seen.append(y[0].index)
+            if y is not None:
+                seen.append(y[0].index)
             return super()._vectorize(methodname, y, **options)
 
     parts = {"a": series(40), "b": series(44, seed=1), "c": series(44, seed=2)[10:]}

@@ -145,7 +145,9 @@ CHANGES = {
 def test_no_dead_parameter(cls):
     base = {"batch_size": 16}
     expected = forecast(small(cls, **base))
-    for name in set(cls().get_params()) - {"patience", "device"}:
+    # The safeguards act on messy series only, and are tested on those.
+    idle = {"patience", "device", "robust", "non_negative"}
+    for name in set(cls().get_params()) - idle:
         changed = forecast(small(cls, **{**base, name: CHANGES[name]}))
         assert not changed.equals(expected), name
 

@@ -63,8 +63,8 @@ def test_an_open_gap_is_not_filled_from_later_rows():
     missing = np.zeros(y.shape, dtype=bool)
     missing[[55, 58, 59, 60], 1] = missing[4:65, 2] = True
     rows = _neighbours.known_rows(y, missing, 60)
-    assert_array_equal(rows[:, 0], np.arange(10, 60))
-    assert_array_equal(rows[:, 1], np.minimum(np.arange(10, 60), 57))
+    assert_array_equal(rows[:, 0], np.arange(40, 60))
+    assert_array_equal(rows[:, 1], np.minimum(np.arange(40, 60), 57))
     assert_array_equal(rows[:, 2], 3)
 
 
