@@ -168,7 +168,9 @@ def test_an_old_jump_that_has_worn_off_does_not_move_the_history():
 def test_a_jump_that_comes_again_a_season_later_is_learned():
     y = sales()[0]
     y.iloc[[-22, -10]] *= 3
-    assert MSSAForecaster().fit(y).shocks_["label"].tolist() == [y.index[-22]]
+    assert MSSAForecaster().fit(y).shocks_.empty
+    model = MSSAForecaster().fit(y[:-12]).update(y[-12:], update_params=False)
+    assert model.shocks_["label"].tolist() == [y.index[-22]]
 
 
 @pytest.mark.parametrize("cls", [GMDHForecaster, MixedFreqCNNLSTM])

@@ -14,6 +14,7 @@ import numpy as np
 
 from skforecasters.base._typing import BoolArray, FloatArray, IntArray
 from skforecasters.base.preparation._jumps import (
+    LONG_SEASON,
     LONGEST_GAP,
     RECENT,
     Gauge,
@@ -158,6 +159,8 @@ def _is_unusual(
         return False
     # Feasts move by a day or so against a year of 365 days, or of 52 weeks.
     lags = [s + k for s in seasons if s > gauge["season"] for k in (-1, 0, 1)]
+    if gauge["season"] > 1:
+        lags += _about(gauge["season"])
     rows = [t for lag in lags for t in (row - lag, row + lag) if 0 <= t < max(row, end)]
     return not (excess[rows] / size > _ALIKE).any()
 
@@ -170,12 +173,17 @@ def _onset(excess: FloatArray, row: int, first: int, gauge: Gauge) -> int:
     return row - int(begun)
 
 
+def _about(season: int) -> list[int]:
+    """Return the lags at which something recurs; among hours it may be one off."""
+    return [season - 1, season, season + 1] if season >= LONG_SEASON else [season]
+
+
 def _happened_before(
     episodes: Sequence[Episode], row: int, size: float, seasons: Sequence[int]
 ) -> bool:
     """Tell whether a like jump was taken out a season ago, so that it now recurs."""
     return any(
-        e["start"] == row - season
+        row - e["start"] in _about(season)
         and e["kind"] != "shift"
         and e["peak"] * size > 0
         and abs(e["peak"]) > _ALIKE * abs(size)

@@ -21,7 +21,7 @@ _TUNING_ROWS = 3000
 _JUMP = ([0.0, 1.0, 1.4], [5.0, 7.0, 11.0])
 #: Hours follow each other closely while whole days differ. So in a long season a jump
 #: must also be this many deviations of the change from season to season.
-_LONG_SEASON, _WANDER = 24, 4.0
+LONG_SEASON, _WANDER = 24, 4.0
 _DRIFT_ROWS = 6  # a drift is not carried further, as through a long closure
 _EPISODE = 4.0  # deviations from which a change counts towards a series' habits
 _HABIT = 4  # like episodes, or one in `_HABIT_ROWS` rows, make a habit
@@ -150,7 +150,7 @@ def make_gauge(
     # Where changes are undone at once, their correlation is -1/2.
     memory = 1 + 2 * (tame[1:] @ tame[:-1]) / (tame @ tame + 1e-9)
     least = scale * float(np.interp(memory, *_JUMP))
-    if season >= _LONG_SEASON:
+    if season >= LONG_SEASON:
         x = scaled(y, log)
         with np.errstate(invalid="ignore"):
             least = max(least, _WANDER * robust_scale(x[season:] - x[:-season]))
