@@ -150,6 +150,17 @@ def test_among_small_counts_only_a_run_of_zeros_is_a_shock(seed):
     assert model.shocks_[["label", "kind"]].values.tolist() == [[75, "fall to zero"]]
 
 
+@pytest.mark.parametrize("hours", [2, 6])
+def test_a_busy_night_does_not_multiply_the_day(hours):
+    index = pd.period_range("2024-01-01", periods=24 * 30 + 6, freq="h")
+    clean = np.where(index.hour < 7, 5, 200)
+    y = pd.Series(clean * np.random.default_rng(0).lognormal(0, 0.1, len(index)), index)
+    y.iloc[-hours:] *= 9
+    model = MSSAForecaster().fit(y)
+    assert model.shocks_["kind"].tolist() == ["undecided"]
+    assert model.predict([7]).item() == pytest.approx(200, rel=0.25)
+
+
 def test_a_long_closure_carries_no_drift():
     y = pd.Series(
         30 * 1.05 ** np.arange(80) * np.random.default_rng(0).normal(1, 0.02, 80)

@@ -249,6 +249,10 @@ def _follow(
         x[rows[:-1]] = expected[:-1] + reached * np.arange(1, len(rows)) / len(rows)
     elif _keeps_going(path):
         return None
+    elif decided > len(x) and (usual := _above_a_trough(x, rows, expected, gauge)):
+        # Ratios of small values say little of the peak hours: add the rise instead.
+        lasting = np.log1p((np.exp(x[rows[-1]]) - np.exp(expected[-1])) / usual)
+        x[rows] = expected
     elif np.isinf(path[-STAYS:]).any() or len(rows) < STAYS:
         closed = len(rows) >= STAYS and np.isinf(path[-STAYS:]).all()
         kind = "fall to zero" if closed else kind
@@ -271,6 +275,17 @@ def _follow(
         lasting=float(lasting),
         expected=float(expected[top]),
     )
+
+
+def _above_a_trough(
+    x: FloatArray, rows: IntArray, expected: FloatArray, gauge: Gauge
+) -> float:
+    """Return the last season's mean, if a rise has been seen only far below it."""
+    season = gauge["season"]
+    if not gauge["log"] or season < LONG_SEASON or x[rows[-1]] <= expected[-1]:
+        return 0.0
+    usual = float(np.nanmean(np.exp(x[max(rows[0] - season, 0) : rows[0]])))
+    return usual if np.exp(expected).mean() < usual / 2 else 0.0
 
 
 def _expected(x: FloatArray, base: int, row: int, season: int, end: int) -> float:
