@@ -1,5 +1,7 @@
 """Sphinx settings for the manual."""
 
+from typing import Any
+
 project = "skforecasters"
 author = "The skforecasters developers"
 copyright = f"2026, {author}"
@@ -20,3 +22,13 @@ autodoc_default_options = {
     "exclude-members": "get_test_params,reset,get_params,set_params,set_config,"
     "set_fit_request,set_score_request",
 }
+
+
+def _skip_wrapped(app: Any, what: str, name: str, member: Any, *rest: Any) -> Any:
+    """Leave out sktime's own methods where ours merely wrap them."""
+    return str(getattr(member, "__module__", "")).startswith("sktime") or None
+
+
+def setup(app: Any) -> None:
+    """Connect that rule."""
+    app.connect("autodoc-skip-member", _skip_wrapped)

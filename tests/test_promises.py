@@ -122,7 +122,11 @@ def test_one_distribution_is_behind_every_method(make):
     pd.testing.assert_frame_equal(law.quantile(alpha), quantiles)
     assert_allclose(law.cdf(quantiles.xs(0.33, axis=1, level=1)), 0.33)
     pd.testing.assert_frame_equal(law.var(), model.predict_var())
-    even = model.predict_quantiles(alpha=list(np.arange(0.5, 2000) / 2000))
+    levels = np.arange(0.5, 2000) / 2000
+    even = model.predict_quantiles(alpha=list(levels))
+    if hasattr(model, "jumps"):  # a price's variance is defined without the outer 0.1%
+        low, high = model.predict_quantiles(alpha=[0.001, 0.999]).to_numpy().T
+        even = even.clip(low, high, axis=0)
     assert_allclose(even.var(axis=1), law.var()["y"], rtol=0.35)
 
 
