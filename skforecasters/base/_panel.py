@@ -7,7 +7,7 @@ Here they are paired by label, and every call ends before the first failure is r
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -34,11 +34,7 @@ def vectorized(
     outcomes = _call_each(forecaster, method, y, X, options)
     table = forecaster.forecasters_
     if method in ("fit", "update"):
-        cells = np.fromiter(
-            (model for model, _ in outcomes.values()), object, table.size
-        )
-        cells = cells.reshape(table.shape)
-        forecaster.forecasters_ = pd.DataFrame(cells, table.index, table.columns)
+        forecaster.forecasters_ = table_like(table, (m for m, _ in outcomes.values()))
         return forecaster
     schema = forecaster._y_schema if y is None else y[1]
     wide = schema.shape[1] > 1
@@ -71,23 +67,37 @@ def _call_each(
         data = {row: rows for row, _, rows in schema.items(data, iterate_cols=False)}
     for key, given in arguments.items():
         given["X"] = data if schema is None else data.get(key[0], data.get(None))
-    config = forecaster.get_config()
     if "fh" in options:  # sktime writes each series' frequency into it
         for given in arguments.values():
             given["fh"] = copy.copy(options["fh"])
-    tasks = [(models[key], {**options, **given}) for key, given in arguments.items()]
+    tasks = {k: (models[k], {**options, **given}) for k, given in arguments.items()}
+    found = call_all(forecaster, method, tasks)
+    return {key: found.get(key, (models[key], None)) for key in keys}
+
+
+def call_all(
+    owner: Any, method: str, tasks: dict[Key, tuple[Any, dict[str, Any]]]
+) -> dict[Key, tuple[Any, Any]]:
+    """Call each model with its arguments, on the owner's back end; name a failure."""
+    config, calls = owner.get_config(), list(tasks.values())
     outcomes = parallelize(
         _call,
-        tasks if config["backend:parallel"] else progress(tasks, "Series"),
+        calls if config["backend:parallel"] else progress(calls, "Series"),
         {"method": method},
         config["backend:parallel"],
         config["backend:parallel:params"],
     )
-    for key, (_, result) in zip(arguments, outcomes, strict=True):
+    found = dict(zip(tasks, outcomes, strict=True))
+    for key, (_, result) in found.items():
         if isinstance(result, Exception):
             raise _named(result, key)
-    found = dict(zip(arguments, outcomes, strict=True))
-    return {key: found.get(key, (models[key], None)) for key in keys}
+    return found
+
+
+def table_like(table: pd.DataFrame, models: Iterable[Any]) -> pd.DataFrame:
+    """Return a table with the same labels, holding these models row by row."""
+    cells = np.fromiter(models, object, table.size).reshape(table.shape)
+    return pd.DataFrame(cells, table.index, table.columns)
 
 
 def _series(y: Any, keys: list[Key]) -> dict[Key, Any]:

@@ -2,11 +2,9 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from sktime.utils.parallel import parallelize
 
-from skforecasters.base._panel import _call, _named
+from skforecasters.base._panel import Key, call_all, table_like
 
 
 def check_same_kind(owner: Any, is_panel: bool) -> None:
@@ -34,18 +32,11 @@ def transform_each(
                 f"X has series {key!r}, but {type(owner).__name__} was fitted to "
                 f"others, such as {next(iter(models))!r}. Fit again to add it."
             )
-    config = owner.get_config()
-    outcomes = parallelize(
-        _call,
-        [(models[key], {"X": rows}) for key, rows in series.items()],
-        {"method": method},
-        config["backend:parallel"],
-        config["backend:parallel:params"],
-    )
-    for key, (model, result) in zip(series, outcomes, strict=True):
-        if isinstance(result, Exception):
-            raise _named(result, (key, None))
+    tasks: dict[Key, Any] = {
+        (key, None): (models[key], {"X": rows}) for key, rows in series.items()
+    }
+    outcomes = call_all(owner, method, tasks)
+    for (key, _), (model, _) in outcomes.items():
         models[key] = model  # a copy, if it comes from another process
-    column = np.fromiter(models.values(), object, len(models))
-    after = pd.DataFrame(column, table.index, table.columns)
-    return after, [result for _, result in outcomes]
+    results = [result for _, result in outcomes.values()]
+    return table_like(table, models.values()), results

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, Self
 
@@ -15,7 +14,7 @@ from skforecasters.base._atomic import atomic
 from skforecasters.base._axis import TimeAxis
 from skforecasters.base._estimator import State, twin
 from skforecasters.base._history import History
-from skforecasters.base._panel import _call_each, _keys, _named, vectorized
+from skforecasters.base._panel import _call_each, _keys, _named, table_like, vectorized
 from skforecasters.base._params import check_parameters
 from skforecasters.base._proba import ForecastDistribution
 from skforecasters.ensemble._borrower import Borrower
@@ -66,7 +65,9 @@ class Lender(Borrower):
 
     def _call(self, method: str, y: Any, X: Any, **options: Any) -> None:
         outcomes = _call_each(self, method, y, X, options)
-        self.forecasters_ = _like(self.forecasters_, (m for m, _ in outcomes.values()))
+        self.forecasters_ = table_like(
+            self.forecasters_, (m for m, _ in outcomes.values())
+        )
 
     def _blank(self) -> Self:
         """Return an unfitted copy, without what ``pretrain`` learned."""
@@ -87,7 +88,7 @@ class Lender(Borrower):
             else found.set_names([None] * found.nlevels)
             for found in schema.get_iter_indices()
         ]
-        return _like(pd.DataFrame(0, *labels), models)
+        return table_like(pd.DataFrame(0, *labels), models)
 
     def _add_models(self, schema: Any) -> None:
         """Make room for the series of an update that are new."""
@@ -189,18 +190,15 @@ class Lender(Borrower):
     def __getstate__(self) -> State:
         if "forecasters_" not in vars(self):
             return super().__getstate__()
-        bare = _like(self.forecasters_, (twin(m, _pool=None) for m in self._models()))
+        bare = table_like(
+            self.forecasters_, (twin(m, _pool=None) for m in self._models())
+        )
         return Borrower.__getstate__(twin(self, forecasters_=bare))
 
     def __setstate__(self, state: State) -> None:
         super().__setstate__(state)
         if "forecasters_" in vars(self):
             self._lend()
-
-
-def _like(table: pd.DataFrame, models: Iterable[Any]) -> pd.DataFrame:
-    cells = np.fromiter(models, object, table.size).reshape(table.shape)
-    return pd.DataFrame(cells, table.index, table.columns)
 
 
 def _time_step(index: pd.Index) -> Any:
